@@ -1,0 +1,1 @@
+src/napari_wl1/napari.yaml

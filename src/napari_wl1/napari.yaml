@@ -1,0 +1,3 @@
+name: napari-wl1
+display_name: napari-wl1
+contributions: {}
