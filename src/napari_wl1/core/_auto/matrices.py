@@ -1,0 +1,58 @@
+"""Small dense float32 linear algebra for kernels. Sides are multiples of 8, and nothing is checked."""
+
+import numpy as np
+
+from .._compiled import inline
+from .._simd import load, splat, store
+
+
+@inline
+def _tile(
+    a: np.ndarray,
+    at: int,
+    down: int,
+    along: int,
+    b: np.ndarray,
+    bt: int,
+    depth: int,
+    width: int,
+    c: np.ndarray,
+    ct: int,
+) -> None:
+    c0 = c1 = c2 = c3 = c4 = c5 = c6 = c7 = splat(np.float32(0), 8)
+    for _ in range(depth):
+        row = load(b, bt, 8)
+        c0 += row * a[np.uintp(at)]
+        c1 += row * a[np.uintp(at + down)]
+        c2 += row * a[np.uintp(at + 2 * down)]
+        c3 += row * a[np.uintp(at + 3 * down)]
+        c4 += row * a[np.uintp(at + 4 * down)]
+        c5 += row * a[np.uintp(at + 5 * down)]
+        c6 += row * a[np.uintp(at + 6 * down)]
+        c7 += row * a[np.uintp(at + 7 * down)]
+        at += along
+        bt += width
+    store(c, ct, c0)
+    store(c, ct + width, c1)
+    store(c, ct + 2 * width, c2)
+    store(c, ct + 3 * width, c3)
+    store(c, ct + 4 * width, c4)
+    store(c, ct + 5 * width, c5)
+    store(c, ct + 6 * width, c6)
+    store(c, ct + 7 * width, c7)
+
+
+@inline
+def multiply(a: np.ndarray, b: np.ndarray, c: np.ndarray, height: int, depth: int, width: int, start: int) -> None:
+    """C = A B for flat arrays: A is height × depth and B depth × width. B and C begin at index `start`."""
+    for i in range(0, height, 8):
+        for j in range(0, width, 8):
+            _tile(a, i * depth, depth, 1, b, start + j, depth, width, c, start + i * width + j)
+
+
+@inline
+def gram(a: np.ndarray, c: np.ndarray, depth: int, width: int) -> None:
+    """C = AᵀA for flat arrays: A is depth × width, and depth may be any number."""
+    for i in range(0, width, 8):
+        for j in range(0, width, 8):
+            _tile(a, i, 1, width, a, j, depth, width, c, i * width + j)
