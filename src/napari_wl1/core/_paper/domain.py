@@ -1,0 +1,101 @@
+"""How deep the transform goes, and how the data lies in the periodic domain on which it acts."""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from .pyramid import Pyramid
+
+LEAST_LEVELS = 4  # the default depth where nothing, or little, is missing
+LEAST_MARGIN = 16  # samples between opposite edges, unless an axis is shorter than that
+SMALL = 4096  # a domain of this many samples costs nothing, however much of it is margin
+CHEAP_GROWTH = 1.15  # a further level is taken if the domain grows by no more than this
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The data at the origin of a larger periodic grid. The margin after it keeps opposite edges apart."""
+
+    data_shape: tuple[int, ...]
+    shape: tuple[int, ...]
+    levels: int
+
+    @classmethod
+    def of(
+        cls, data_shape: tuple[int, ...], levels: int | None = None, periodic: bool = False, gap: int = 1
+    ) -> "Domain":
+        """The domain for data whose `widest_gap` is `gap`."""
+        data_shape = tuple(data_shape)
+        if periodic:
+            return cls(data_shape, data_shape, _periodic_levels(data_shape, levels, gap))
+        margin = max(LEAST_MARGIN, 2 * gap)
+        deepest = (2 * max(data_shape) - 1).bit_length()
+        if levels is None:
+            levels = min(max(LEAST_LEVELS, gap.bit_length()), deepest)
+            budget = max(SMALL, CHEAP_GROWTH * prod(_extended(data_shape, levels, margin)))
+            while levels < min(deepest, gap.bit_length() + 4) and prod(_extended(data_shape, levels + 1, margin)) <= budget:
+                levels += 1
+        return cls(data_shape, _extended(data_shape, levels, margin), levels)
+
+    @property
+    def pyramid(self) -> Pyramid:
+        return Pyramid(self.shape, self.levels)
+
+    @property
+    def inner(self) -> tuple[slice, ...]:
+        """Where the data lies."""
+        return tuple(slice(0, size) for size in self.data_shape)
+
+    def extend(self, values: np.ndarray) -> np.ndarray:
+        """Fill the margin of (..., *data_shape) values with mirror images of both edges, faded into one another."""
+        for axis, (size, whole) in enumerate(zip(self.data_shape, self.shape, strict=True), -len(self.shape)):
+            if whole > size:
+                steps = np.arange(whole - size)
+                after = values.take(_mirrored(size + steps, size), axis)
+                before = values.take(_mirrored(steps - len(steps), size), axis)
+                ramp = np.clip(2 * (steps + 0.5) / len(steps) - 0.5, 0, 1).reshape(-1, *[1] * (-1 - axis))
+                fade = (np.sin(np.pi / 2 * ramp) ** 2).astype(np.result_type(values.real, np.float32))
+                values = np.concatenate([values, after + fade * (before - after)], axis)
+        return values
+
+
+def widest_gap(missing: np.ndarray) -> int:
+    """The side of the smallest dyadic blocks that all hold a sample, in every band of `missing` that has any."""
+    empty, side = missing[~missing.reshape(len(missing), -1).all(axis=1)], 1
+    while empty.any():
+        for axis in range(1, empty.ndim):
+            if empty.shape[axis] > 1:
+                rows = np.moveaxis(empty, axis, 0)
+                pairs = rows[:-1:2] & rows[1::2]
+                if len(rows) % 2:
+                    pairs[-1] &= rows[-1]
+                empty = np.moveaxis(pairs, 0, axis)
+        side *= 2
+    return side
+
+
+def _mirrored(indices: np.ndarray, size: int) -> np.ndarray:
+    indices = indices % (2 * size)
+    return np.minimum(indices, 2 * size - 1 - indices)
+
+
+def _extended(data_shape: tuple[int, ...], levels: int, margin: int) -> tuple[int, ...]:
+    """Room for the margin, rounded up to a multiple of 2**levels or, for a thinner axis, to a power of two."""
+    shape = []
+    for size in data_shape:
+        least = size + min(margin, size)
+        unit = 2**levels if size == max(data_shape) else min(2**levels, 2 ** (least - 1).bit_length())
+        shape.append(-(-least // unit) * unit)
+    return tuple(shape)
+
+
+def _periodic_levels(shape: tuple[int, ...], levels: int | None, gap: int) -> int:
+    halvings = min((size & -size).bit_length() - 1 for size in shape)
+    if halvings < (levels or 1):
+        remedy = f"use levels={halvings} or fewer" if halvings else "crop the data"
+        raise ValueError(
+            f"periodic=True needs sizes divisible by 2**levels = {2 ** (levels or 1)}, and the shape is {shape}. "
+            f"Leave periodic out, which suits any size, or {remedy}."
+        )
+    return levels or min(halvings, max(LEAST_LEVELS, gap.bit_length()) + 2)
