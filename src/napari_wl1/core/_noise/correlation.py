@@ -1,0 +1,123 @@
+"""Noise that neighbouring samples share: how to tell it from texture, and how to whiten it."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from .survey import Survey, degrees, polynomials
+
+FEWEST_PATCHES = 150
+LEAST_COLOUR = 1.3  # the smooth coefficients' variance over the rough ones', below which noise counts as white
+LEAST_EVENNESS = 0.8  # that excess in the flattest patches over the excess in ordinary ones; texture is less even
+MOST_MISFIT = 0.25  # root mean square, between the logarithms of the measured and the fitted spectrum
+MOST_REACH = 0.25  # the correlation four samples apart; what reaches further is signal
+SPECTRUM_FLOOR = 0.02  # of the mean power; limits how much whitening amplifies
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """A share `white` of the variance is white. The rest has correlation `adjacent ** lag ** power` along each axis."""
+
+    adjacent: tuple[float, ...]
+    power: float
+    white: float
+
+    def whiten(self, values: np.ndarray) -> np.ndarray:
+        """Filter (bands, *spatial) values so that unit noise of this kind becomes unit white noise."""
+        return self._filter(values, -0.5)
+
+    def colour(self, values: np.ndarray) -> np.ndarray:
+        """Undo `whiten`."""
+        return self._filter(values, 0.5)
+
+    def patch_variances(self, sides: tuple[int, ...]) -> np.ndarray:
+        """The variance of each detail coefficient of a surveyed patch."""
+        shared = 1.0
+        for adjacent, side, degree in zip(self.adjacent, sides, degrees(sides), strict=True):
+            lags, basis = np.abs(np.subtract.outer(np.arange(side), np.arange(side))), polynomials(side)
+            shared = shared * np.diag(basis.T @ adjacent**lags**self.power @ basis)[degree]
+        return np.asarray(self.white + (1 - self.white) * shared)
+
+    def _filter(self, values: np.ndarray, exponent: float) -> np.ndarray:
+        from scipy.fft import dctn, idctn
+
+        lags, axes = np.arange(1, 16), tuple(range(1, values.ndim))
+        spectra = [
+            1 + 2 * np.cos(np.pi / size * np.outer(np.arange(size), lags)) @ adjacent**lags**self.power
+            for adjacent, size in zip(self.adjacent, values.shape[1:], strict=True)
+        ]
+        power = self.white + (1 - self.white) * reduce(np.multiply.outer, spectra)
+        response = (np.maximum(power, SPECTRUM_FLOOR) ** exponent).astype(values.dtype)
+        return np.ascontiguousarray(idctn(dctn(values, axes=axes) * response, axes=axes))
+
+
+def find_correlation(surveys: list[Survey], variances: list[np.ndarray]) -> tuple[Correlation, float] | None:
+    """The correlation that the bands' noise shares, and its whole variance as a multiple of `variances`.
+
+    `variances` holds that of the rough coefficients, for each patch of each survey. None means white noise.
+    """
+    sides = surveys[0].sides
+    if sides is None or any(survey.sides is None for survey in surveys):
+        return None
+    power = np.concatenate(
+        [
+            (survey.details**2 / variance[:, None])[survey.at_low + survey.at_high < 0.1]
+            for survey, variance in zip(surveys, variances, strict=True)
+        ]
+    )
+    if len(power) < FEWEST_PATCHES * surveys[0].overlap or power.shape[1] < 15:
+        return None
+    flattest, ordinary = _spectra(power, sides)
+    split = surveys[0].smooth.shape[1]
+    middle = slice(len(sides), split)  # without the slopes, which shading dominates
+    excess, usual = (spectrum[middle].mean() - spectrum[split:].mean() for spectrum in (flattest, ordinary))
+    if DEBUG:
+        print("   colour", 1 + excess / flattest[split:].mean(), "even", excess / usual)
+    if excess < (LEAST_COLOUR - 1) * flattest[split:].mean() or excess < LEAST_EVENNESS * usual:
+        return None
+    return _fit(flattest, sides)
+
+
+DEBUG = False
+
+
+def _spectra(power: np.ndarray, sides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The mean power of each coefficient in the flattest patches, and in ordinary ones.
+
+    Even and odd coefficients of stationary noise are uncorrelated, so each kind ranks the patches for the other.
+    """
+    odd = degrees(sides).sum(axis=0) % 2 == 1
+    relative = power / (np.median(power, axis=0) + 1e-300)
+    relative[:, power.shape[1] // 2 :] = 0  # texture shows in the smoother half
+    flattest, ordinary = np.empty((2, power.shape[1]))
+    for measured in (odd, ~odd):
+        ranked = power[np.argsort(relative[:, ~measured].sum(axis=1), kind="stable")][:, measured]
+        flattest[measured] = ranked[: len(ranked) // 6].mean(axis=0)
+        ordinary[measured] = ranked[len(ranked) // 6 : len(ranked) // 2].mean(axis=0)
+    return flattest, ordinary
+
+
+def _fit(spectrum: np.ndarray, sides: tuple[int, ...]) -> tuple[Correlation, float] | None:
+    from scipy.optimize import least_squares
+
+    axes = len(sides)
+
+    def model(parameters: np.ndarray) -> Correlation:
+        return Correlation(tuple(map(float, parameters[:axes])), float(parameters[-2]), float(parameters[-1]))
+
+    def log_ratio(parameters: np.ndarray) -> np.ndarray:
+        return np.log((spectrum + 1e-12) / (model(parameters).patch_variances(sides) + 1e-12))[axes:]
+
+    def misfit(parameters: np.ndarray) -> np.ndarray:
+        ratio = log_ratio(parameters)
+        return ratio - ratio.mean()
+
+    bounds = ([0.0] * axes + [1.0, 0.0], [0.98] * axes + [2.0, 0.9])
+    best = least_squares(misfit, [0.5] * axes + [1.8, 0.1], bounds=bounds, max_nfev=40, ftol=1e-4).x
+    found = model(best)
+    if DEBUG:
+        print("   ", found, misfit(best).std())
+    if misfit(best).std() > MOST_MISFIT or max(found.adjacent) ** 4**found.power > MOST_REACH:
+        return None
+    return found, float(np.exp(log_ratio(best).mean()))

@@ -1,0 +1,140 @@
+"""From data, which may have gaps, to a model of its noise."""
+
+from typing import Any
+
+import numpy as np
+
+from .._layout import Layout, as_array, pose
+from .._method import Problem
+from .._settings import Settings
+from .correlation import Correlation, find_correlation
+from .model import HIGH_COUNT, NoiseModel
+from .survey import survey_bands
+from .variance import Variance, constant_variance, rises_with_signal, rising_variance
+
+AGREEMENT = 0.1  # bands whose variances differ by less, beyond chance, have the same noise
+NOISELESS = 1e-5  # of a band's range: the least noise that scaling assumes, which single precision still resolves
+MOST_PLANES = 16  # of a batch are measured
+
+
+def estimate_sigma(
+    data: Any, missing: Any = None, *, channel_axis: int | None = None, axes: tuple[int, ...] | None = None
+) -> float | np.ndarray:
+    """Estimate the noise's standard deviation, in the data's units.
+
+    It is measured where the data shows least texture, allowing for clipping and for spatial correlation. Where the
+    noise grows with the signal, or is complex, the result is its root mean square.
+
+    Parameters
+    ----------
+    data : array
+        A signal, image or volume, or a batch of them. NaN, infinite and masked entries are missing.
+    missing : array, optional
+        Non-zero where a sample is missing.
+    channel_axis : int, optional
+        The axis of the bands.
+    axes : tuple of int, optional
+        The one to three axes along which samples are neighbours, by default all others.
+
+    Returns
+    -------
+    float or array
+        With `channel_axis`, one value a band; NaN for a band that is wholly missing.
+
+    Examples
+    --------
+    >>> noisy = np.random.default_rng(0).normal(100.0, 5.0, (128, 128))
+    >>> round(estimate_sigma(noisy))
+    5
+    """
+    data = as_array(data)
+    layout = Layout.of(data.shape, Settings(channel_axis=channel_axis, axes=axes))
+    mask = None if missing is None else np.asarray(layout.align(missing))
+    data = np.asanyarray(data)
+    indices = list(np.ndindex(layout.batch_shape))
+    total, planes = np.zeros((2, layout.bands))
+    for position in np.random.default_rng(0).permutation(len(indices)):
+        index = indices[position]
+        problem = pose(layout.plane(data, index), None if mask is None else layout.plane(mask, index))
+        alive = np.broadcast_to([not band.all() for band in problem.missing], layout.bands)
+        if alive.any():
+            total[alive] += (
+                band_sigma(problem if alive.all() else pose(problem.values[alive], problem.missing[alive])) ** 2
+            )
+            planes += alive
+        if planes.min() >= MOST_PLANES:
+            break
+    if not planes.any():
+        raise ValueError("Nothing is observed: every sample is masked, NaN or infinite. In a mask, True is missing.")
+    sigma = np.sqrt(total / np.where(planes > 0, planes, np.nan))
+    return float(sigma[0]) if channel_axis is None else sigma
+
+
+def band_sigma(problem: Problem) -> np.ndarray:
+    """The root mean square of each band's noise."""
+    if np.iscomplexobj(problem.values):
+        parts = (Problem(part, problem.missing) for part in (problem.values.real, problem.values.imag))
+        return np.hypot(*(fit_noise(part, "gaussian").sigma for part in parts))
+    return fit_noise(problem).sigma
+
+
+def noise_model(problem: Problem, settings: Settings) -> NoiseModel:
+    """The noise that the settings state, or else that real data shows."""
+    if isinstance(settings.sigma, str):
+        return fit_noise(problem, settings.noise)
+    centre, low, high = _extent(problem)
+    sigma = np.broadcast_to(settings.sigma, centre.shape).astype(float)
+    return NoiseModel(sigma, centre, _scale(sigma, high - low), np.zeros_like(sigma))
+
+
+def fit_noise(problem: Problem, kind: str = "auto") -> NoiseModel:
+    """Measure the noise of real data. `kind` is one of the choices of `Settings.noise`."""
+    centre, low, high = _extent(problem)
+    surveyed = survey_bands(problem.values, problem.missing)
+    noisy = [band for band, survey in enumerate(surveyed) if survey is not None]
+    surveys = [survey for survey in surveyed if survey is not None]
+    variance, gain = np.zeros((2, len(centre)))
+    correlation: Correlation | None = None
+    if surveys:
+        fits = [] if kind == "gaussian" else [rising_variance(survey) for survey in surveys]
+        if kind != "poisson-gaussian" and not rises_with_signal(fits):
+            fits = _pooled([constant_variance(survey) for survey in surveys])
+        gain[noisy] = [fit.gain for fit in fits]
+        variance[noisy] = np.maximum([fit.base for fit in fits] + gain[noisy] * centre[noisy], 0)
+        local = [
+            np.maximum(fit.base + fit.gain * survey.level, 0.01 * typical + 1e-200)
+            for fit, survey, typical in zip(fits, surveys, variance[noisy], strict=True)
+        ]
+        if found := find_correlation(surveys, local):
+            correlation, factor = found
+            variance, gain = factor * variance, factor * gain
+    sigma = np.where(variance > (1e-12 * (high - low)) ** 2, np.sqrt(variance), 0)
+    scale = _scale(sigma, high - low)
+    gain = np.where((sigma == scale) & (gain**2 * HIGH_COUNT > variance), gain, 0)
+    return NoiseModel(sigma, centre, scale, gain, correlation)
+
+
+def _extent(problem: Problem) -> np.ndarray:
+    """The mean, least and greatest observed value of each band."""
+    rows = []
+    for band, gaps in zip(problem.values, np.broadcast_to(problem.missing, problem.values.shape), strict=True):
+        seen = band[~gaps] if gaps.any() else band
+        low, high = (float(seen.min()), float(seen.max())) if seen.size else (0.0, 0.0)
+        rows.append((seen.mean(dtype=float) if high > low else low, low, high))
+    return np.transpose(rows)
+
+
+def _scale(sigma: np.ndarray, span: np.ndarray) -> np.ndarray:
+    scale = np.maximum(sigma, NOISELESS * span)
+    return np.where(scale > 0, scale, 1.0)
+
+
+def _pooled(fits: list[Variance]) -> list[Variance]:
+    """Give the bands that agree one variance, if most do."""
+    variance, samples = np.transpose([(fit.base, fit.samples) for fit in fits])
+    typical = np.median(variance)
+    agree = np.abs(variance - typical) <= typical * (AGREEMENT + 3.5 * np.sqrt(2 / samples))
+    if agree.mean() < 0.9:
+        return fits
+    shared = Variance(float(variance[agree].mean()), 0.0, float(samples[agree].sum()))
+    return [shared if agrees else fit for fit, agrees in zip(fits, agree, strict=True)]
