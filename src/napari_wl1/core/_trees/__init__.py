@@ -1,0 +1,1 @@
+"""The tree that wavelet coefficients form, and what the paper says about it."""
