@@ -1,18 +1,21 @@
 """The public entry points."""
 
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
 
-from ._engine import run
-from ._layout import Layout, as_array
+from . import _engine
+from ._progress import final_result, with_bar
 from ._results import Progress, Reconstruction
 from ._settings import Settings, resolve
+from ._tiling.job import Job
+from ._tiling.source import Source
 
 
-def iterate(data: Any, missing: Any = None, *, settings: Settings | None = None, **options: Any) -> Iterator[Progress]:
+def iterate(
+    data: Any, missing: Any = None, *, settings: Settings | None = None, **options: Any
+) -> Generator[Progress, None, None]:
     """Restore an array step by step. Stop iterating to cancel.
 
     Takes the arguments of `reconstruct`, and checks them at once.
@@ -29,7 +32,7 @@ def iterate(data: Any, missing: Any = None, *, settings: Settings | None = None,
     >>> progress.fraction, progress.estimate.shape
     (1.0, (5,))
     """
-    return _start(data, missing, resolve(settings, options), live=True)
+    return _start(data, missing, resolve(settings, options), live=True, detailed=True)
 
 
 def reconstruct(data: Any, missing: Any = None, *, settings: Settings | None = None, **options: Any) -> Reconstruction:
@@ -38,7 +41,8 @@ def reconstruct(data: Any, missing: Any = None, *, settings: Settings | None = N
     Parameters
     ----------
     data : array
-        Real or complex, of any size and type. NaN, infinite and masked entries are missing.
+        Real or complex, of any size and type. NaN, infinite and masked entries are missing. A dask, Zarr or HDF5
+        array gives a lazy dask array, and the other figures then come from a sample.
     missing : array, optional
         Non-zero where a sample is missing. Shaped like `data`, with or without its bands and its batch axes.
     settings : Settings, optional
@@ -52,9 +56,7 @@ def reconstruct(data: Any, missing: Any = None, *, settings: Settings | None = N
     >>> result.converged
     True
     """
-    result = deque(_start(data, missing, resolve(settings, options), live=False), maxlen=1)[0].result
-    assert result is not None
-    return result
+    return final_result(_start(data, missing, resolve(settings, options), live=False, detailed=True))
 
 
 def inpaint(data: Any, missing: Any = None, *, settings: Settings | None = None, **options: Any) -> np.ndarray:
@@ -65,7 +67,7 @@ def inpaint(data: Any, missing: Any = None, *, settings: Settings | None = None,
     >>> inpaint([2.0, 2.0, np.nan, 2.0])
     array([2., 2., 2., 2.])
     """
-    return reconstruct(data, missing, settings=settings, **options).data
+    return final_result(_start(data, missing, resolve(settings, options), live=False, detailed=False)).data
 
 
 def denoise(data: Any, missing: Any = None, *, settings: Settings | None = None, **options: Any) -> np.ndarray:
@@ -87,8 +89,13 @@ def denoising(settings: Settings | None, options: dict[str, Any]) -> Settings:
     return resolve(settings, options if given else {**options, "sigma": "auto"})
 
 
-def _start(data: Any, missing: Any, settings: Settings, live: bool) -> Iterator[Progress]:
-    data = as_array(data)
-    layout = Layout.of(data.shape, settings)
-    mask = None if missing is None else np.asarray(layout.align(missing))
-    return run(np.asanyarray(data), mask, layout, settings, live)
+def _start(data: Any, missing: Any, settings: Settings, live: bool, detailed: bool) -> Generator[Progress, None, None]:
+    """Check the job now, and give the generator that does it."""
+    source = Source.of(data, missing, settings)
+    in_memory = isinstance(source.data, np.ndarray)
+    job = Job.of(source, settings, in_memory=in_memory, detailed=detailed)
+    if in_memory:
+        return with_bar(_engine.run(job, live), settings)
+    from ._tiling import lazy
+
+    return with_bar(lazy.run(job), settings)

@@ -1,6 +1,7 @@
 """From the user's arrays and axes to the problems that methods solve, and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,23 @@ from ._settings import Settings
 
 def as_array(data: Any, name: str = "data") -> Any:
     """Numeric, non-empty data as an array. Masked, memory-mapped and lazy arrays are neither copied nor read."""
-    if not all(hasattr(data, attribute) for attribute in ("shape", "dtype", "__getitem__")) or hasattr(data, "dims"):
+    if hasattr(data, "dims") and hasattr(data, "data"):  # xarray
+        data = data.data
+    if not isinstance(data, np.ma.MaskedArray | np.memmap) and not _is_lazy(data):
         data = np.asarray(data)
-    if not isinstance(data.dtype, np.dtype) or data.dtype.kind not in "buifc":
+    if data.dtype.kind not in "buifc":
         raise TypeError(f"{name} must be an array of numbers, not of {data.dtype}. For a layer, pass layer.data.")
+    if any(map(isnan, data.shape)):
+        raise ValueError(f"{name} has an unknown shape {tuple(data.shape)}; call its compute_chunk_sizes() first.")
     if len(data.shape) == 0 or 0 in data.shape:
         raise ValueError(f"{name} is empty or a single number (shape {tuple(data.shape)}); pass an array of samples.")
     return data
+
+
+def _is_lazy(data: Any) -> bool:
+    """Whether it is an array that is read by slicing, as those of dask, Zarr and HDF5 are, and pandas' are not."""
+    sliceable = hasattr(data, "shape") and hasattr(data, "__getitem__") and not hasattr(data, "iloc")
+    return sliceable and isinstance(getattr(data, "dtype", None), np.dtype) and not isinstance(data, np.ndarray)
 
 
 def result_dtype(dtype: np.dtype) -> np.dtype:
@@ -69,6 +80,10 @@ class Layout:
         return 1 if self.channel_axis is None else self.shape[self.channel_axis]
 
     @property
+    def band_axes(self) -> tuple[int, ...]:
+        return () if self.channel_axis is None else (self.channel_axis,)
+
+    @property
     def spatial_shape(self) -> tuple[int, ...]:
         return tuple(self.shape[axis] for axis in self.axes)
 
@@ -76,12 +91,27 @@ class Layout:
     def batch_shape(self) -> tuple[int, ...]:
         return tuple(self.shape[axis] for axis in self.batch_axes)
 
+    def resized(self, shape: tuple[int, ...]) -> "Layout":
+        """The same roles for a part of the data."""
+        return replace(self, shape=tuple(shape))
+
+    def region(self, index: tuple[int, ...], box: tuple[slice, ...]) -> tuple[slice, ...]:
+        """Slices on the data's axes for all bands of a box in one plane."""
+        parts = dict(zip((*self.batch_axes, *self.axes), (*(slice(i, i + 1) for i in index), *box), strict=True))
+        return tuple(parts.get(axis, slice(0, size)) for axis, size in enumerate(self.shape))
+
+    def box(self, region: tuple[slice, ...]) -> tuple[slice, ...]:
+        """A region's slices on the axes that are solved together."""
+        return tuple(region[axis] for axis in self.axes)
+
     def align(self, missing: Any) -> Any:
         """A mask with one axis for each of the data's, of length 1 where it is shared."""
         missing = as_array(missing, "missing")
         everything = tuple(range(len(self.shape)))
         spatial = tuple(axis for axis in everything if axis != self.channel_axis)
-        for axes in (everything, spatial, self.axes):
+        if tuple(missing.shape) == self.shape:
+            return missing
+        for axes in (spatial, self.axes):
             if tuple(missing.shape) == tuple(self.shape[axis] for axis in axes):
                 return missing[tuple(slice(None) if axis in axes else None for axis in everything)]
         if len(missing.shape) == len(self.shape) and all(
@@ -114,5 +144,10 @@ def pose(plane: np.ndarray, mask: np.ndarray | None) -> Problem:
     if mask is not None:
         missing |= np.asarray(mask) != 0
     np.copyto(values, 0, where=missing)
-    shared = len(missing) > 1 and all(np.array_equal(band, missing[0]) for band in missing[1:])
-    return Problem(values, missing[:1].copy() if shared else missing)
+    return Problem(values, shared(missing))
+
+
+def shared(missing: np.ndarray) -> np.ndarray:
+    """One band's mask if all bands have the same, else all of them."""
+    same = len(missing) > 1 and all(np.array_equal(band, missing[0]) for band in missing[1:])
+    return missing[:1].copy() if same else missing

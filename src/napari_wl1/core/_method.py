@@ -10,6 +10,8 @@ from ._results import Record
 from ._settings import Settings
 
 _T = TypeVar("_T")
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 
 
 @dataclass(frozen=True)
@@ -18,11 +20,13 @@ class Problem:
 
     `values` is C-contiguous, (bands, *spatial) with one to three spatial axes, float32, float64 or complex, and zero
     where missing. `missing` is (1, *spatial) when the bands share it, else like `values`. Every band has an observed
-    sample, except in a tile, which comes with `choices`.
+    sample, except in a tile, which comes with `choices`. A sample of a large plane is a mosaic, and `joins`
+    (*spatial) marks the samples beside its false edges, which should not be used to measure errors.
     """
 
     values: np.ndarray
     missing: np.ndarray
+    joins: np.ndarray | None = None
 
 
 class Step(NamedTuple):
@@ -68,7 +72,7 @@ def finish(steps: Generator[Any, None, _T]) -> _T:
             return stop.value
 
 
-def relay(steps: Generator[Step, None, _T], convert: Callable[[Step], Step]) -> Generator[Step, None, _T]:
+def relay(steps: Generator[_In, None, _T], convert: Callable[[_In], _Out]) -> Generator[_Out, None, _T]:
     """`yield from steps`, with each step converted."""
     while True:
         try:

@@ -1,0 +1,113 @@
+"""One tile of a large plane: solved with its halo, cut to its core, and bridged where a gap is too wide for it."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._method import Problem, Solution, relay
+from .._plane import Solver, keeps_samples, observed_bands
+from .._report import Report
+from .._settings import Settings
+from .grid import Region, within
+from .overview import Overview, may_be_needed, share
+from .survey import Survey
+
+
+class Advance(NamedTuple):
+    """A pause in the work on a block."""
+
+    fraction: float
+    stage: str
+    estimate: Callable[[], np.ndarray] | None = None  # (bands, *spatial), if the block is one plane or tile
+
+
+@dataclass(frozen=True)
+class Tile:
+    """`problem` holds the `window`, which is the `core` and its halo, of a plane of the given `shape`."""
+
+    problem: Problem
+    core: Region
+    window: Region
+    shape: tuple[int, ...]
+
+    def restore(
+        self,
+        settings: Settings,
+        survey: Survey,
+        solver: Solver,
+        overview: Callable[[], Generator[Advance, None, Overview]],
+    ) -> Generator[Advance, None, tuple[Solution, Report]]:
+        """The solution for the core. The overview, which reads the whole plane, is asked for only if need be."""
+        missing = self._cut(self.problem.missing)
+        seen = observed_bands(self.problem)
+        wanted = survey.bands | seen
+        has_gaps = (missing.reshape(len(missing), -1).any(axis=1) & wanted).any()
+        solving = seen.any() and (has_gaps or not keeps_samples(settings))
+        if solving:
+            solution = yield from self._solve(settings, survey, solver)
+        else:
+            values = np.where(missing, np.nan, self._cut(self.problem.values))
+            solution = Solution(values, uncertainty=None if survey.uncertainty is None else np.zeros(values.shape))
+        if has_gaps and (shares := self._shares(solution, wanted, survey.halo, settings)):
+            self._bridge(solution, shares, (yield from overview()))
+        empty = np.isnan(solution.values).reshape(len(seen), -1).all(axis=1)
+        if solution.uncertainty is not None:
+            solution.uncertainty[empty] = np.nan
+        report = Report.of(solution, missing) if solving else survey.report
+        report = replace(
+            report,
+            solved=solution.values.size if report.solved else 0,
+            filled=int(np.count_nonzero(missing & ~np.isnan(solution.values))),
+            estimated_rmse=survey.estimated_rmse(solution, missing) if has_gaps else None,
+            blend=report.blend or survey.report.blend,
+        )
+        if not any(part.start for part in self.core):  # the first tile speaks for the plane
+            report = replace(report, empty_planes=int(empty.all()), empty_bands=0 if empty.all() else int(empty.sum()))
+        return solution, report
+
+    def _cut(self, array: np.ndarray) -> np.ndarray:
+        return array[(slice(None), *within(self.core, self.window))]
+
+    def _solve(self, settings: Settings, survey: Survey, solver: Solver) -> Generator[Advance, None, Solution]:
+        decided = survey.decided
+        if decided is not None and (observed_bands(self.problem) & ~decided.bands).any():
+            decided = None  # the sample never saw one of this tile's bands
+        solution = yield from relay(
+            solver(self.problem, settings, decided),
+            lambda step: Advance(step.fraction, step.stage, lambda: self._cut(step.estimate())),
+        )
+        uncertainty = None if solution.uncertainty is None else self._cut(solution.uncertainty).copy()
+        values = self._cut(solution.values).copy()
+        return replace(solution, values=values, uncertainty=uncertainty, coefficients=None, weights=None, choices=None)
+
+    def _shares(self, solution: Solution, wanted: np.ndarray, halo: int, settings: Settings) -> dict[int, np.ndarray]:
+        """The overview's share in the core, for each band in which it has any."""
+        gaps = self.problem.missing
+        if settings.frame == "auto":  # which fills a gap in one band from the others
+            gaps = np.logical_and.reduce(gaps, keepdims=True)
+        by_gap = {
+            index: self._cut(share(gaps[index], self.window, self.shape)[None])[0]
+            for index in np.flatnonzero(may_be_needed(gaps, halo) & (wanted if len(gaps) > 1 else True)).tolist()
+        }
+        by_gap = {index: weights for index, weights in by_gap.items() if weights.any()}
+        shares = {}
+        for band in np.flatnonzero(wanted).tolist():
+            if (unsolved := np.isnan(solution.values[band])).any():
+                shares[band] = unsolved.astype(np.float32)
+            elif (index := min(band, len(gaps) - 1)) in by_gap:
+                shares[band] = by_gap[index]
+        return shares
+
+    def _bridge(self, solution: Solution, shares: dict[int, np.ndarray], overview: Overview) -> None:
+        """Fade the solution into the overview, in place."""
+        for band, weights in shares.items():
+            _fade(solution.values[band], overview.at(band, self.core), weights)
+            if solution.uncertainty is not None:
+                spread = solution.uncertainty[band]
+                _fade(spread, np.fmax(spread, overview.spread[band]), weights)
+
+
+def _fade(values: np.ndarray, target: np.ndarray, weights: np.ndarray) -> None:
+    values[...] = np.where(weights < 1, values + weights * (target - values), target)

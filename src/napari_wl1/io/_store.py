@@ -1,0 +1,142 @@
+"""Stream a reconstruction to a Zarr store, block by block, so that it needs little memory and can be resumed."""
+
+import os
+from collections.abc import Generator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from math import prod
+from typing import Any
+
+from ..core._compiled import thread_count
+from ..core._method import relay
+from ..core._progress import final_result, with_bar
+from ..core._results import Progress, Reconstruction
+from ..core._settings import Settings, resolve
+from ..core._tiling.cluster import connection, solve_on
+from ..core._tiling.grid import Region, within
+from ..core._tiling.job import Job
+from ..core._tiling.source import Source
+from ..core._tiling.threads import side_by_side
+from ..core._tiling.tile import Advance
+from ._store_state import Store, checksum, is_unfinished
+
+__all__ = ["is_unfinished", "iterate_to_zarr", "reconstruct_to_zarr"]
+
+WORKING_BYTES = 900_000_000  # no more blocks are under way in this process than fit in this
+COPIES_IN_TRANSIT = 6  # of a block that is away on a cluster: read, posed, packed, and the same on the way back
+MOST_IN_TRANSIT = 256  # each waits in a thread of its own
+
+
+def reconstruct_to_zarr(
+    data: Any,
+    path: str | os.PathLike[str],
+    missing: Any = None,
+    *,
+    settings: Settings | None = None,
+    overwrite: bool = False,
+    scheduler: Any = None,
+    attributes: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Reconstruction:
+    """Restore an array of any size into a Zarr store. If it is interrupted, the same call carries on where it stopped.
+
+    Parameters
+    ----------
+    data, missing, settings, **options
+        As for `napari_wl1.reconstruct`. The arrays may be NumPy, memory-mapped, dask, Zarr or HDF5 ones.
+    path : str or path
+        The folder of the store.
+    overwrite : bool
+        Replace a Zarr store at `path` and start afresh.
+    scheduler : str or distributed.Client, optional
+        The cluster to solve on. By default the active client if there is one, else threads.
+    attributes : dict, optional
+        Further JSON attributes for the store.
+
+    Returns
+    -------
+    Reconstruction
+        Its `data` is a dask array that reads the store. It has no `uncertainty` map.
+
+    Raises
+    ------
+    FileExistsError
+        If `path` holds anything but a run with the same data, mask and settings.
+    """
+    arguments = {"settings": settings, "overwrite": overwrite, "scheduler": scheduler, "attributes": attributes}
+    with closing(iterate_to_zarr(data, path, missing, **arguments, **options)) as steps:
+        return final_result(steps)
+
+
+def iterate_to_zarr(
+    data: Any,
+    path: str | os.PathLike[str],
+    missing: Any = None,
+    *,
+    settings: Settings | None = None,
+    overwrite: bool = False,
+    scheduler: Any = None,
+    attributes: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Generator[Progress, None, None]:
+    """`reconstruct_to_zarr` step by step; close the generator to cancel. Estimates are NaN where not yet written."""
+    settings = resolve(settings, options)
+    job = Job.of(Source.of(data, missing, settings), settings, in_memory=False, detailed=False)
+    return with_bar(_run(job, Store(path, job, overwrite, attributes or {}), scheduler), settings)
+
+
+def _run(job: Job, store: Store, scheduler: Any) -> Generator[Progress, None, None]:
+    with connection(scheduler) as client:
+        store.open()
+        yield from _check_finished(job, store)
+        if client is None:
+            width = min(thread_count(), WORKING_BYTES // job.grid.block_bytes)
+        else:
+            job = replace(job, solver=partial(solve_on, client))
+            in_transit = COPIES_IN_TRANSIT * prod(job.grid.block_shape) * job.source.dtype.itemsize
+            width = min(sum(client.nthreads().values()) + 2, WORKING_BYTES // in_transit, MOST_IN_TRANSIT)
+        yield from _restore_rest(job, store, width)
+    report = store.complete()
+    report.warn()
+    result = report.result(store.lazy(), job.settings)
+    yield Progress(1.0, "Done", lambda: result.data, result)
+
+
+def _check_finished(job: Job, store: Store) -> Generator[Progress, None, None]:
+    """Read the input of every block that an earlier run wrote, to be sure that it is still the same."""
+
+    def check(number: int) -> Generator[None, None, None]:
+        yield
+        store.require_same_input(number, checksum(job.source.read(store.blocks[number])[0]))
+
+    width = max(1, min(thread_count(), WORKING_BYTES // job.grid.block_bytes))
+    with closing(side_by_side(check, store.finished(), width)) as rounds:
+        for _ in rounds:
+            yield Progress(0.0, "Checking the finished part", store.lazy)
+
+
+def _restore_rest(job: Job, store: Store, width: int) -> Generator[Progress, None, None]:
+    waiting = sorted(set(range(len(store.blocks))).difference(store.finished()))
+    under_way: dict[int, Advance] = {}
+
+    def restore(number: int) -> Generator[None, None, None]:
+        steps = _restore_block(job, store, number, store.blocks[number])
+        yield from relay(steps, lambda step: under_way.update({number: step._replace(estimate=None)}))
+
+    done, fraction = len(store.blocks) - len(waiting), 0.0
+    with closing(side_by_side(restore, waiting, max(1, min(width, len(waiting))))) as rounds:
+        for finished in rounds:
+            for number, _ in finished:
+                under_way.pop(number, None)
+            done += len(finished)
+            steps = list(under_way.copy().values())
+            fraction = max(fraction, min((done + sum(step.fraction for step in steps)) / len(store.blocks), 0.999))
+            yield Progress(fraction, steps[0].stage if steps else "Solving", store.lazy)
+
+
+def _restore_block(job: Job, store: Store, number: int, block: Region) -> Generator[Advance, None, None]:
+    part, survey = yield from job.read(block)
+    piece = yield from job.restore_from(part, block, survey)
+    core = part.read(within(block, job.window(block, survey)))[0]
+    store.write(number, piece, checksum(core))
