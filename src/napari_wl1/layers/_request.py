@@ -1,0 +1,165 @@
+"""A reconstruction, taken from layers and checked, ready to run on any thread."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+from napari.layers import Image, Layer
+
+from ..core._api import iterate
+from ..core._layout import Layout
+from ..core._results import Progress, Reconstruction
+from ..core._settings import Settings
+from ._axes import Axes
+from ._levels import stored_levels, with_levels
+from ._marks import Marks
+from ._source import Source, nan_filled
+from ._work import Update, Work, load, sliceable
+
+_TOO_BIG = "Stream the result to a Zarr store: tick Write to Zarr, or pass store=."
+
+
+class Outcome(NamedTuple):
+    """A finished reconstruction, and the layer data that shows it."""
+
+    result: Reconstruction
+    picture: Any
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to restore and how. Its settings name the axes."""
+
+    source: Source
+    settings: Settings
+    mask: Marks | None = None
+    region: Marks | None = None
+    store: str | PathLike[str] | None = None
+    denoise_if_whole: bool = False  # use sigma="auto" should nothing turn out to be missing
+
+    @classmethod
+    def of(
+        cls,
+        image: Image,
+        mask: Layer | None,
+        settings: Settings,
+        *,
+        region: Layer | None = None,
+        store: str | PathLike[str] | None = None,
+        axes: Axes | None = None,
+    ) -> "Request":
+        """Check the layers against each other. Axes that the settings leave open come from `axes`, or are guessed."""
+        if region is not None and store is not None:
+            raise ValueError("A region cannot be used when writing to Zarr; leave out one of them.")
+        source = Source.of(image, axes)
+        settings = _with_axes(settings, source)
+        source = replace(source, axes=_axes_in(settings, source))
+        marks, within = (None if layer is None else Marks.of(layer, source) for layer in (mask, region))
+        return cls(source, settings, marks, within, store)
+
+    def arrays(self) -> Work[tuple[np.ndarray, np.ndarray | None]]:
+        """The data and the mask in memory, as `iterate` takes them."""
+        data = yield from load(self.source.data, self.source.name, _TOO_BIG)
+        missing = None if self.mask is None else (yield from load(self.mask.read(), self.mask.link.name, _TOO_BIG))
+        return data, self._spread(missing)
+
+    def run(self) -> Work[Outcome]:
+        """Restore the image."""
+        if self.store is not None:
+            return (yield from self._stream())
+        data, missing = yield from self.arrays()
+        region = None if self.region is None else (yield from load(self.region.read(), self.region.link.name))
+        if region is not None and not region.any():
+            raise ValueError("The region is empty, so nothing would change. Paint it, or choose no region.")
+        alpha = None if self.source.alpha is None else (yield from load(self.source.alpha, self.source.name))
+        source = replace(self.source, alpha=alpha)
+
+        def confined(values: np.ndarray) -> np.ndarray:
+            return values if region is None else np.where(region, values, nan_filled(data))
+
+        def picture(progress: Progress) -> np.ndarray:
+            return with_levels(source.with_alpha(confined(progress.estimate)), source)
+
+        is_whole = self.denoise_if_whole and missing_share(data, missing) == 0
+        for progress in iterate(data, missing, settings=self._settings(is_whole)):
+            if progress.result is None:
+                yield Update(progress.fraction, progress.stage, partial(picture, progress))
+        assert progress.result is not None
+        result = replace(progress.result, data=confined(progress.result.data))
+        if region is not None and result.uncertainty is not None:
+            result = replace(result, uncertainty=np.where(region, result.uncertainty, np.nan))
+        return Outcome(result, with_levels(source.with_alpha(result.data), source))
+
+    def _stream(self) -> Work[Outcome]:
+        from ..io._metadata import to_attributes
+        from ..io._store import iterate_to_zarr
+
+        assert self.store is not None
+        source, missing = self.source, None if self.mask is None else self._spread(self.mask.read())
+        data, attributes = source.data, to_attributes(source.metadata, self.settings.channel_axis)
+        is_whole = self.denoise_if_whole and missing is None and not (yield from _has_gaps(data))
+        steps: Iterator[Progress] = iterate_to_zarr(
+            data, self.store, missing, settings=self._settings(is_whole), attributes=attributes
+        )
+        for progress in steps:
+            yield Update(progress.fraction, progress.stage)
+        assert progress.result is not None
+        return Outcome(progress.result, (yield from stored_levels(source.with_alpha(progress.result.data), source)))
+
+    def _settings(self, is_whole: bool) -> Settings:
+        return replace(self.settings, sigma="auto") if is_whole else self.settings
+
+    def _spread(self, missing: Any) -> Any:
+        """The mask at full length along the axes that are solved together."""
+        if missing is None:
+            return None
+        solved = self.source.axes.solved
+        shape = [self.source.shape[axis] if axis in solved else size for axis, size in enumerate(missing.shape)]
+        return np.broadcast_to(missing, shape)
+
+
+def missing_share(data: np.ndarray, missing: np.ndarray | None, region: np.ndarray | None = None) -> float:
+    """The share of all samples that are masked, NaN or infinite, and lie in the region."""
+    gaps = np.False_ if missing is None else missing
+    if data.dtype.kind in "fc":
+        gaps = gaps | ~np.isfinite(np.ma.getdata(data))
+    gaps = gaps | np.ma.getmask(data)
+    if region is not None:
+        gaps = gaps & region
+    return np.count_nonzero(gaps) / np.size(gaps)
+
+
+def _has_gaps(data: Any) -> Work[bool]:
+    import dask.array as da
+
+    if np.dtype(data.dtype).kind not in "fc":
+        return False
+    blocks = da.asarray(sliceable(data)).blocks
+    for number, index in enumerate(np.ndindex(blocks.shape)):
+        yield Update(number / blocks.size, "Looking for gaps")
+        if missing_share(blocks[index].compute(), None):
+            return True
+    return False
+
+
+def _with_axes(settings: Settings, source: Source) -> Settings:
+    """The settings with every axis named, counting from 0."""
+    ndim, guess = len(source.shape), source.axes
+    channel, axes = settings.channel_axis, settings.axes
+    if channel is None and guess.bands not in [axis % ndim for axis in axes or ()]:
+        channel = guess.bands
+    if axes is None:
+        others = [axis for axis in range(ndim) if channel is None or axis != channel % ndim]
+        axes = tuple(others[-2:]) if set(guess.image) - set(others) else tuple(set(guess.solved) & set(others))
+    Layout.of(source.shape, replace(settings, channel_axis=channel, axes=axes))
+    named = tuple(sorted(axis % ndim for axis in axes))
+    return replace(settings, channel_axis=None if channel is None else channel % ndim, axes=named)
+
+
+def _axes_in(settings: Settings, source: Source) -> Axes:
+    assert settings.axes is not None
+    image = source.axes.image if set(source.axes.image) <= set(settings.axes) else settings.axes[-2:]
+    return Axes(image, settings.channel_axis, next((axis for axis in settings.axes if axis not in image), None))

@@ -1,0 +1,90 @@
+"""An Image layer as plain values, taken on the GUI thread so that a worker never reads the layer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Layer
+
+from ..core._layout import result_dtype
+from ._axes import Axes, guess_axes
+from ._metadata import RECORD, RESULT, VIEW, Link
+from ._placement import Placement
+from ._work import sliceable
+
+_DISPLAY = ("colormap", "contrast_limits", "gamma", "interpolation2d", "blending", "rendering")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The data, place and look of an Image layer. Making one reads no samples."""
+
+    link: Link
+    data: Any  # at full resolution, without alpha; perhaps lazy
+    alpha: Any  # (..., 1), or None
+    rgb: bool
+    axes: Axes
+    placement: Placement
+    display: dict[str, Any]
+    metadata: dict[str, Any]  # what new layers inherit
+
+    @classmethod
+    def of(cls, layer: Image, axes: Axes | None = None) -> "Source":
+        if not isinstance(layer, Image):
+            raise TypeError(f"Expected an Image layer, not {type(layer).__name__}. For an array, add_image it first.")
+        data, alpha = full_resolution(layer), None
+        if layer.rgb and data.shape[-1] == 4:
+            data, alpha = sliceable(data)[..., :3], sliceable(data)[..., 3:]
+        return cls(
+            link=Link.to(layer),
+            data=data,
+            alpha=alpha,
+            rgb=bool(layer.rgb),
+            axes=axes or guess_axes(layer),
+            placement=Placement.of(layer),
+            display={name: getattr(layer, name) for name in _DISPLAY},
+            metadata={key: value for key, value in layer.metadata.items() if key not in (RECORD, RESULT, VIEW)},
+        )
+
+    @property
+    def name(self) -> str:
+        return self.link.name
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.data.shape)
+
+    @property
+    def layer_shape(self) -> tuple[int, ...]:
+        """The shape without the colours of an RGB layer."""
+        return self.shape[:-1] if self.rgb else self.shape
+
+    def with_alpha(self, values: Any) -> Any:
+        """Layer data for values of this source's shape."""
+        if self.alpha is None:
+            return values
+        alpha = np.asarray(self.alpha) if isinstance(values, np.ndarray) else self.alpha
+        return np.concatenate([values, alpha.astype(values.dtype)], axis=-1)
+
+    def image(self, data: Any, suffix: str, record: dict[str, Any], **changes: Any) -> Image:
+        """A new layer that overlays the source and looks like it. `data` is an array, or a list of levels."""
+        keywords = {
+            "name": f"{self.name} {suffix}",
+            "rgb": self.rgb,
+            "multiscale": isinstance(data, list),
+            "metadata": {**self.metadata, RECORD: record},
+            **self.placement.keywords(),
+            **self.display,
+        }
+        return Image(data, **keywords | changes)
+
+
+def full_resolution(layer: Layer) -> Any:
+    """A layer's array, or the finest of its levels."""
+    return layer.data[0] if layer.multiscale else layer.data
+
+
+def nan_filled(data: Any) -> Any:
+    """Data in the type that results have, with NaN for masked entries."""
+    values = sliceable(data).astype(result_dtype(np.dtype(data.dtype)), copy=False)
+    return values.filled(np.nan) if np.ma.isMaskedArray(values) else values

@@ -1,0 +1,158 @@
+"""Small controls that the widgets share. Each shows users' text as it is, never as rich text."""
+
+from collections.abc import Callable, Mapping
+from math import isfinite
+from typing import Any
+
+from magicgui.widgets import ComboBox, LineEdit
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import (
+    QAbstractSpinBox,
+    QComboBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QSizePolicy,
+    QWidget,
+)
+from superqt import QCollapsible
+
+
+class Text(QLabel):
+    """Wrapped plain text that never widens the dock, and takes no room while it is empty."""
+
+    def __init__(self, text: str = "") -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        policy.setHeightForWidth(True)
+        self.setSizePolicy(policy)
+        self.say(text)
+
+    def say(self, text: str) -> None:
+        self.setText(text)
+        if self.parentWidget() is not None or not text:
+            self.setVisible(bool(text))
+
+
+class Number(LineEdit):
+    """A number kept exactly as typed, of any size: a spin box would round 2e-10 to 0."""
+
+    def __init__(self, number: float | None = None, *, title: str, blank: str = "") -> None:
+        """With `blank`, the field may be left empty, and shows that word."""
+        super().__init__()
+        self._title, self._may_be_blank = title, bool(blank)
+        self.native.setPlaceholderText(blank)
+        self.show_number(number)
+
+    def number(self) -> float | None:
+        """The value; None if it is blank and may be. A decimal comma is understood."""
+        text = self.value.strip()
+        if not text and self._may_be_blank:
+            return None
+        return self._parse(text.replace(",", "."))
+
+    def numbers(self) -> tuple[float, ...]:
+        """One value or several, set apart by spaces or semicolons."""
+        parts = self.value.replace(", ", " ").replace(";", " ").replace(",", ".").split()
+        return tuple(self._parse(part) for part in parts or [""])
+
+    def show_number(self, number: float | tuple[float, ...] | None) -> None:
+        numbers = () if number is None else number if isinstance(number, tuple) else (number,)
+        self.value = "; ".join(repr(float(one)).removesuffix(".0") for one in numbers)
+
+    def _parse(self, text: str) -> float:
+        try:
+            if isfinite(number := float(text)):
+                return number
+        except ValueError:
+            pass
+        raise ValueError(f"{self._title} must be a number, such as 0.5 or 2e-10, not '{self.value}'.")
+
+
+def choice(options: Mapping[str, Any]) -> ComboBox:
+    """A dropdown of labels, whose `value` is the chosen label's."""
+    return ComboBox(choices=list(options.items()))
+
+
+def button(text: str, tooltip: str, action: Callable[[], object]) -> QPushButton:
+    made = QPushButton(text)
+    made.setToolTip(tooltip)
+    made.clicked.connect(lambda *_: action())
+    return made
+
+
+def row(*controls: Any) -> QWidget:
+    """Controls side by side."""
+    made = QWidget()
+    layout = QHBoxLayout(made)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for control in controls:
+        layout.addWidget(_native(control))
+    return made
+
+
+class Form(QWidget):
+    """Labelled rows of Qt or magicgui controls."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows = QFormLayout(self)
+        self._rows.setContentsMargins(0, 0, 0, 0)
+        self._rows.setVerticalSpacing(4)
+        self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._controls: list[Any] = []  # magicgui's wrappers must outlive their Qt widgets' signals
+
+    def add(self, label: str | None, control: Any, tooltip: str = "") -> Any:
+        """Add a row, across the whole width if it has no label, and give the control back."""
+        native = _native(control)
+        self._controls.append(control)
+        if isinstance(native, QComboBox):
+            native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            native.setMinimumContentsLength(8)
+        if isinstance(native, QComboBox | QAbstractSpinBox):
+            native.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+            native.installEventFilter(self)
+        if tooltip:
+            native.setToolTip(f"<p>{tooltip}</p>")  # as a paragraph it wraps; tooltips hold no user's text
+        if label is None:
+            self._rows.addRow(native)
+        else:
+            caption = QLabel(label)
+            caption.setTextFormat(Qt.TextFormat.PlainText)
+            caption.setToolTip(native.toolTip())
+            self._rows.addRow(caption, native)
+            native.setAccessibleName(label)
+        return control
+
+    def section(self, title: str) -> "Form":
+        """Add a folded section, and give its form."""
+        folder, form = QCollapsible(title), Form()
+        folder.setDuration(0)
+        folder.layout().setContentsMargins(0, 0, 0, 0)
+        folder.content().layout().setContentsMargins(4, 0, 0, 4)
+        folder.addWidget(form)
+        folder.toggled.connect(lambda is_open: is_open and folder.content().setMaximumHeight(2**24 - 1))
+        self._rows.addRow(folder)
+        return form
+
+    def show_row(self, control: Any, visible: bool) -> None:
+        self._rows.setRowVisible(_native(control), visible)
+
+    def relabel(self, control: Any, label: str) -> None:
+        self._rows.labelForField(_native(control)).setText(label)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Let the wheel scroll the dock, not change whichever control passes under the pointer."""
+        if event.type() == QEvent.Type.Wheel and not watched.hasFocus():
+            event.ignore()
+            return True
+        return False
+
+
+def _native(control: Any) -> QWidget:
+    return getattr(control, "native", control)

@@ -1,0 +1,79 @@
+"""A dropdown of layers."""
+
+from collections.abc import Callable
+
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QComboBox
+
+from ..layers._marks import MARKING_LAYERS
+from ..layers._metadata import VIEW
+
+
+def is_image(layer: Layer) -> bool:
+    return isinstance(layer, Image) and VIEW not in layer.metadata
+
+
+def can_mark(layer: Layer) -> bool:
+    return isinstance(layer, MARKING_LAYERS) and VIEW not in layer.metadata
+
+
+class LayerChoice(QComboBox):
+    """Follows the viewer as layers are added, renamed, moved and removed, and keeps its choice.
+
+    With `none`, the first entry stands for no layer. Without, it starts at the selected layer.
+    """
+
+    changed = Signal()  # another layer is chosen
+    listed = Signal()  # the entries have been brought up to date
+
+    def __init__(self, viewer: ViewerModel, accepts: Callable[[Layer], bool] = is_image, none: str = "") -> None:
+        super().__init__()
+        self._viewer, self._accepts, self._none = viewer, accepts, none
+        self._entries: list[Layer | None] = []
+        self._suggested = True  # as opposed to chosen by the user
+        self._refresh()
+        self.currentIndexChanged.connect(self._chosen)
+        self.activated.connect(self._confirmed)
+        events = viewer.layers.events
+        for emitter in (events.inserted, events.removed, events.reordered, events.renamed):
+            emitter.connect(self._refresh)
+
+    @property
+    def layer(self) -> Layer | None:
+        return self._entries[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    @layer.setter
+    def layer(self, layer: Layer | None) -> None:
+        self.setCurrentIndex(self._entries.index(layer))
+        self._suggested = False
+
+    def suggest(self, layer: Layer | None, insist: bool = False) -> None:
+        """Choose a layer, unless the user has chosen one."""
+        if (self._suggested or insist) and layer in self._entries:
+            self.setCurrentIndex(self._entries.index(layer))
+            self._suggested = True
+
+    def _confirmed(self) -> None:
+        self._suggested = False
+
+    def _chosen(self) -> None:
+        self._suggested = False
+        self.changed.emit()
+
+    def _refresh(self) -> None:
+        before, layers = self.layer, self._viewer.layers
+        self._entries = [None] * bool(self._none) + [layer for layer in reversed(layers) if self._accepts(layer)]
+        kept = before in self._entries
+        wanted = before if kept or self._none else layers.selection.active
+        self.blockSignals(True)
+        self.clear()
+        self.addItems([self._none if layer is None else layer.name for layer in self._entries])
+        if wanted in self._entries:
+            self.setCurrentIndex(self._entries.index(wanted))
+        self.blockSignals(False)
+        if self.layer is not before:
+            self._suggested = True
+            self.changed.emit()
+        self.listed.emit()

@@ -1,0 +1,66 @@
+"""One real viewer, emptied between tests, since opening one takes seconds."""
+
+import pytest
+from qtpy.QtCore import QEvent, QThreadPool
+from qtpy.QtWidgets import QPushButton
+
+from napari_wl1.widgets import _compilation
+from napari_wl1.widgets._job import Job
+
+PATIENCE_MS = 180_000  # allows for an empty compile cache on a busy machine
+
+
+@pytest.fixture(autouse=True)
+def _no_warm_up(monkeypatch):
+    monkeypatch.setattr(_compilation, "warm_up", lambda: None)
+
+
+@pytest.fixture(scope="session")
+def _shared_viewer(qapp):
+    import napari
+
+    viewer = napari.Viewer(show=False)
+    yield viewer
+    viewer.close()
+
+
+@pytest.fixture
+def viewer(_shared_viewer, qtbot, qapp):
+    """A real viewer with no layers. Exceptions in Qt slots fail the test."""
+    yield _shared_viewer
+    for widget in list(_shared_viewer.window.dock_widgets.values()):
+        _shared_viewer.window.remove_dock_widget(widget)
+        widget.deleteLater()
+    QThreadPool.globalInstance().waitForDone(PATIENCE_MS)
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    _shared_viewer.layers.clear()
+
+
+@pytest.fixture
+def dock(viewer):
+    """Opens one of the plugin's widgets by its name, as the Plugins menu does."""
+    return lambda name: viewer.window.add_plugin_dock_widget("napari-wl1", name)[1]
+
+
+@pytest.fixture
+def settle(qtbot):
+    """Waits until a widget's work is done."""
+
+    def wait(widget):
+        qtbot.waitUntil(lambda: not any(job.running for job in widget.findChildren(Job)), timeout=PATIENCE_MS)
+
+    return wait
+
+
+@pytest.fixture
+def press(settle):
+    """Clicks a widget's button by its text, and by default waits for the work that it starts."""
+
+    def click(widget, text, wait=True):
+        (button,) = (button for button in widget.findChildren(QPushButton) if button.text() == text)
+        assert button.isEnabled(), f"{text} is disabled"
+        button.click()
+        if wait:
+            settle(widget)
+
+    return click
