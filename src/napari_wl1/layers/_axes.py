@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import NamedTuple
 
+from napari.components import ViewerModel
 from napari.layers import Image
 
 from ._metadata import record_of, wavelengths_of
@@ -36,6 +37,12 @@ def guess_axes(layer: Image, displayed: Sequence[int] | None = None) -> Axes:
     image = tuple(sorted(displayed)) if displayed and bands not in displayed else tuple(others[-2:])
     depth = next((axis for axis in others if axis not in image and _is_depth(layer, axis)), None)
     return Axes(image, bands, depth)
+
+
+def axes_on_screen(viewer: ViewerModel, layer: Image) -> Axes:
+    """`guess_axes`, with the picture as the viewer shows it."""
+    displayed = [axis - viewer.dims.ndim + layer.ndim for axis in viewer.dims.order[-2:]]
+    return guess_axes(layer, displayed if min(displayed) >= 0 else None)
 
 
 def _band_axis(layer: Image) -> int | None:

@@ -11,7 +11,7 @@ from napari.layers import Image, Labels, Layer, Shapes
 from ._metadata import RECORD, VIEW, Link, record_of
 from ._shapes import outlines_of, rasterise
 from ._source import Source, full_resolution
-from ._work import sliceable
+from ._work import crop, sliceable
 
 MARKING_LAYERS = (Labels, Shapes, Image)
 _MASK_COLOUR = "#e8590c"  # stands out from grey, green and blue images in both themes
@@ -48,11 +48,6 @@ class Marks:
         return cls(link, f"{'painted' if isinstance(layer, Labels) else 'non-zero'} in '{layer.name}'", read)
 
 
-def crop(array: Any, window: tuple[slice, ...]) -> Any:
-    """A window on an array, whose shared axes of length 1 stay."""
-    return array[tuple(part if size > 1 else slice(None) for part, size in zip(window, array.shape, strict=False))]
-
-
 def mask_layer(missing: np.ndarray, source: Source, suffix: str, record: dict[str, Any]) -> Labels:
     """A Labels layer over the source, of a mask shaped as `Marks.read` gives them.
 
@@ -77,7 +72,9 @@ def mask_layer(missing: np.ndarray, source: Source, suffix: str, record: dict[st
     return layer
 
 
-def matching_mask(layers: Iterable[Layer], image: Image, current: Layer | None = None) -> Layer | None:
+def matching_mask(
+    layers: Iterable[Layer], image: Image, current: Layer | None = None, region: Layer | None = None
+) -> Layer | None:
     """The newest mask made for an image; failing that `current`, or the topmost Labels layer of its shape."""
     source, own_mask = Source.of(image), record_of(image).get("mask_id")
     if record_of(image).get("kind") != "damaged":
@@ -85,7 +82,10 @@ def matching_mask(layers: Iterable[Layer], image: Image, current: Layer | None =
     fitting = [
         layer
         for layer in reversed(list(layers))
-        if isinstance(layer, Labels) and VIEW not in layer.metadata and _arrangement(tuple(layer.data.shape), source)
+        if isinstance(layer, Labels)
+        and VIEW not in layer.metadata
+        and layer is not region
+        and _arrangement(tuple(layer.data.shape), source)
     ]
     for layer in fitting:
         if record_of(layer).get("source_id") == source.link.identity or str(layer.unique_id) == own_mask:

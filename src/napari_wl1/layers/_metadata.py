@@ -75,6 +75,12 @@ def clean_reference(layers: Iterable[Layer], image: Layer, mask: Layer | None = 
     return clean
 
 
+def has_added_noise(layers: Iterable[Layer], image: Layer) -> bool:
+    """Whether an image is a noisy copy, or a damaged copy of one."""
+    kind, source = record_of(image).get("kind"), linked(layers, image)
+    return kind == "noisy" or (kind == "damaged" and source is not None and has_added_noise(layers, source))
+
+
 def wavelengths_of(layer: Layer) -> np.ndarray | None:
     """The bands' wavelengths, from this plugin's metadata key or from napari-hippo's."""
     for key in ("wavelengths", "wav"):

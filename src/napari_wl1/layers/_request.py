@@ -17,7 +17,7 @@ from ._axes import Axes
 from ._levels import stored_levels, with_levels
 from ._marks import Marks
 from ._source import Source, nan_filled
-from ._work import Update, Work, load, sliceable
+from ._work import Update, Work, fits_in_memory, is_lazy, load, sliceable
 
 _TOO_BIG = "Stream the result to a Zarr store: tick Write to Zarr, or pass store=."
 
@@ -119,6 +119,19 @@ class Request:
         solved = self.source.axes.solved
         shape = [self.source.shape[axis] if axis in solved else size for axis, size in enumerate(missing.shape)]
         return np.broadcast_to(missing, shape)
+
+
+def count_missing(source: Source, mask: Marks | None, region: Marks | None) -> Work[float | None]:
+    """The share that will be filled. Lazy data is not read: its share is the mask's, or failing that None."""
+    marks = [None if layer is None else layer.read() for layer in (mask, region)]
+    if any(array is not None and is_lazy(array) for array in marks):
+        return None
+    if is_lazy(source.data) or not fits_in_memory(source.data):
+        if mask is None:
+            return None if np.dtype(source.data.dtype).kind in "fc" else 0.0
+        return missing_share(np.zeros((), bool), *marks) or None
+    yield Update(0.0, "Counting")
+    return missing_share(source.data, *marks)
 
 
 def missing_share(data: np.ndarray, missing: np.ndarray | None, region: np.ndarray | None = None) -> float:

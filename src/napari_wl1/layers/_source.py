@@ -81,7 +81,8 @@ class Source:
 
 def full_resolution(layer: Layer) -> Any:
     """A layer's array, or the finest of its levels."""
-    return layer.data[0] if layer.multiscale else layer.data
+    data = layer.data[0] if layer.multiscale else layer.data
+    return data.data if hasattr(data, "dims") else data  # xarray
 
 
 def nan_filled(data: Any) -> Any:

@@ -33,7 +33,21 @@ def sliceable(array: Any) -> Any:
         return array
     import dask.array as da
 
-    return da.asarray(array)
+    if isinstance(array, da.Array):
+        return array
+    return da.from_array(array, chunks=getattr(array, "chunks", None) or "auto", name=False, meta=np.ndarray)
+
+
+def crop(array: Any, window: tuple[slice, ...]) -> Any:
+    """A window on an array, whose shared axes of length 1 stay. Of a lazy array, only the window will be read."""
+    parts = tuple(part if size > 1 else slice(None) for part, size in zip(window, array.shape, strict=False))
+    if not is_lazy(array) or hasattr(array, "dask") or not parts:
+        return sliceable(array)[parts]
+    import dask
+    import dask.array as da
+
+    shape = np.broadcast_to(False, array.shape)[parts].shape
+    return da.from_delayed(dask.delayed(lambda: np.asarray(array[parts]))(), shape, array.dtype)
 
 
 def fits_in_memory(array: Any) -> bool:

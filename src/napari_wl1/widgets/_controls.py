@@ -1,6 +1,7 @@
 """Small controls that the widgets share. Each shows users' text as it is, never as rich text."""
 
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from math import isfinite
 from typing import Any
 
@@ -60,9 +61,22 @@ class Number(LineEdit):
         parts = self.value.replace(", ", " ").replace(";", " ").replace(",", ".").split()
         return tuple(self._parse(part) for part in parts or [""])
 
+    def share(self) -> float:
+        """A percentage as a share."""
+        percentage = self._parse(self.value.strip().removesuffix("%").replace(",", "."))
+        if not 0 < percentage <= 100:
+            raise ValueError(f"{self._title} must be above 0 and at most 100, not {percentage:g}.")
+        return float(Decimal(str(percentage)) / 100)  # 0.7% is 0.007, not 0.006999999999999999
+
+    def whole_number(self) -> int:
+        """A count or a seed."""
+        if not self.value.strip().isdecimal():
+            raise ValueError(f"{self._title} must be a whole number of 0 or more, not '{self.value}'.")
+        return int(self.value)
+
     def show_number(self, number: float | tuple[float, ...] | None) -> None:
         numbers = () if number is None else number if isinstance(number, tuple) else (number,)
-        self.value = "; ".join(repr(float(one)).removesuffix(".0") for one in numbers)
+        self.value = "; ".join(str(one).removesuffix(".0") for one in numbers)
 
     def _parse(self, text: str) -> float:
         try:
@@ -107,7 +121,7 @@ class Form(QWidget):
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._controls: list[Any] = []  # magicgui's wrappers must outlive their Qt widgets' signals
 
-    def add(self, label: str | None, control: Any, tooltip: str = "") -> Any:
+    def add(self, label: str | None, control: Any, tooltip: str = "", after: QWidget | None = None) -> Any:
         """Add a row, across the whole width if it has no label, and give the control back."""
         native = _native(control)
         self._controls.append(control)
@@ -119,13 +133,14 @@ class Form(QWidget):
             native.installEventFilter(self)
         if tooltip:
             native.setToolTip(f"<p>{tooltip}</p>")  # as a paragraph it wraps; tooltips hold no user's text
+        position = -1 if after is None else self._rows.getWidgetPosition(after)[0] + 1
         if label is None:
-            self._rows.addRow(native)
+            self._rows.insertRow(position, native)
         else:
             caption = QLabel(label)
             caption.setTextFormat(Qt.TextFormat.PlainText)
             caption.setToolTip(native.toolTip())
-            self._rows.addRow(caption, native)
+            self._rows.insertRow(position, caption, native)
             native.setAccessibleName(label)
         return control
 

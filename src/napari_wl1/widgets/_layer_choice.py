@@ -10,6 +10,8 @@ from qtpy.QtWidgets import QComboBox
 from ..layers._marks import MARKING_LAYERS
 from ..layers._metadata import VIEW
 
+NO_IMAGE = "Open an image first, or try File > Open Sample > napari-wl1."
+
 
 def is_image(layer: Layer) -> bool:
     return isinstance(layer, Image) and VIEW not in layer.metadata

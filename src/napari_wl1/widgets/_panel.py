@@ -12,7 +12,7 @@ from . import _compilation
 from ._controls import Form, Text, button
 from ._job import Job, State
 
-_COMPILING = "Compiling for this computer, which is needed only once…"
+COMPILING = "Compiling for this computer, which is needed only once…"
 _COMPILER_POLL_MS = 200
 
 
@@ -129,7 +129,7 @@ class Panel(QWidget):
         self._show_stage()
 
     def _show_stage(self) -> None:
-        self._status.say(_COMPILING if _compilation.is_compiling() else f"{self._stage}…")
+        self._status.say(COMPILING if _compilation.is_compiling() else f"{self._stage}…")
 
     def changeEvent(self, event: QEvent) -> None:
         """A docked widget gets no close event: napari takes it out of its dock, or the dock itself closes."""

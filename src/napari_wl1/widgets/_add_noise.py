@@ -1,0 +1,68 @@
+"""The Add noise widget."""
+
+from functools import partial
+from typing import Any
+
+from napari.components import ViewerModel
+
+from ..layers._noisy import degrade, show_noisy
+from ..layers._source import Source
+from ._controls import Number, choice
+from ._layer_choice import NO_IMAGE, LayerChoice
+from ._panel import Panel
+
+_KINDS = {  # each with the options of `add_noise` that it takes
+    "Gaussian, by PSNR": ("psnr",),
+    "Gaussian, by σ": ("sigma",),
+    "Poisson-Gaussian": ("gain", "sigma"),
+    "Salt and pepper": ("salt_pepper",),
+}
+_FIELDS = {  # label, default, tooltip
+    "psnr": ("PSNR (dB)", 26, "Lower is noisier. The peak is 255 for an 8-bit image, and otherwise the image's range."),
+    "gain": ("Gain", 1, "The image's units for each photon. Larger means fewer photons, and more noise."),
+    "sigma": ("σ", 10, "The standard deviation of the Gaussian noise, in the image's own units."),
+    "salt_pepper": ("Share (%)", 5, "How many samples are set to the image's least or greatest value."),
+}
+
+
+class AddNoiseWidget(Panel):
+    """Adds a noisy copy of an Image layer."""
+
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__(napari_viewer)
+        add = self._form.add
+        self._image = add("Image", LayerChoice(self._viewer), "The clean layer. The noisy copy is a new layer.")
+        self._kind = add(
+            "Noise",
+            choice(_KINDS),
+            "Gaussian noise is the same everywhere. Poisson-Gaussian noise grows with brightness, as in a camera or "
+            "a microscope. Salt and pepper spoils single samples.",
+        )
+        self._fields = {
+            name: add(label, Number(default, title=label), tooltip)
+            for name, (label, default, tooltip) in _FIELDS.items()
+        }
+        self._seed = add("Seed", Number(0, title="The seed"), "The same seed gives the same noise.")
+        self._add_action("Add noise", "Add a noisy copy as a new layer. Its values are never clipped.", self._add)
+        self._kind.changed.connect(self._update)
+        self._image.changed.connect(self._update)
+        self._update()
+
+    def _update(self) -> None:
+        for name, field in self._fields.items():
+            self._form.show_row(field, name in self._kind.value)
+        self._summary.say(NO_IMAGE if self._image.layer is None else "")
+
+    def _add(self) -> None:
+        if self._image.layer is None:
+            raise ValueError(NO_IMAGE)
+        options = {name: self._fields[name].number() for name in self._kind.value}
+        if "salt_pepper" in options:
+            options["salt_pepper"] = self._fields["salt_pepper"].share()
+        options["rng"] = self._seed.whole_number()
+        source = Source.of(self._image.layer)
+        self._start(partial(degrade, source, options), partial(self._finish, source, options))
+
+    def _finish(self, source: Source, options: dict[str, Any], made: tuple[Any, float]) -> None:
+        layer = show_noisy(self._viewer, source, options, *made)
+        self._report(f"Added '{layer.name}', with a PSNR of {made[1]:.2f} dB.")

@@ -1,0 +1,5 @@
+"""The Reconstruct widget."""
+
+from ._widget import ReconstructWidget
+
+__all__ = ["ReconstructWidget"]

@@ -1,0 +1,175 @@
+"""The controls for `Settings`, other than the axes."""
+
+from typing import Any
+
+from magicgui.widgets import CheckBox, ComboBox, SpinBox
+from qtpy.QtCore import QObject, Signal
+
+from ...core._settings import DEFAULTS, Settings, applies
+from .._controls import Form, Number, choice
+
+_METHODS = {
+    "Automatic": ("auto", "scale"),
+    "Weighted wavelets": ("wavelet", "scale"),
+    "Unweighted wavelets": ("wavelet", "uniform"),
+    "Reweighted": ("wavelet", "reweighted"),
+    "Wavelet-reweighted": ("wavelet", "wavelet-reweighted"),
+    "Weighted Haar framelets": ("haar-framelet", "scale"),
+    "Unweighted Haar framelets": ("haar-framelet", "uniform"),
+}
+_LOADED = "As loaded"  # a frame and weights that the list lacks
+_NOISE_TASKS = {
+    "Automatic": "automatic",
+    "Keep": "keep",
+    "Remove: estimate σ": "estimate",
+    "Remove: known σ": "sigma",
+    "Remove: the paper's λ": "lam",
+}
+_AUTOMATIC_WHEN_ZERO = ("levels", "max_iter")
+_FAMILIES = ("haar", "db", "sym", "coif")
+
+_TIPS = {
+    "method": "Automatic gives the best picture and needs no tuning. The others are the paper's weighted-ℓ1 methods.",
+    "effort": "How long to work. Fast suits a first look and big data; Best takes several times as long.",
+    "task": "Keep leaves measured samples exactly as they are. Remove cleans them too. Automatic removes noise when "
+    "nothing is missing, or when the image came from Add noise.",
+    "sigma": "The noise's standard deviation, in the image's own units. Give one number, or one for each band.",
+    "lam": "How much simplicity counts against following the samples. Larger is smoother.",
+    "noise": "Gaussian noise is the same everywhere. Photon noise is stronger where the image is brighter.",
+    "wavelet": "Haar suits flat patches with sharp edges. Higher numbers suit smoother data.",
+    "alpha": "How much more fine detail is penalised than coarse shapes. 1 is the paper's choice; larger is smoother.",
+    "reweightings": "How often the weights are updated from the result and the problem is solved again.",
+    "patch_size": "The side of the patches that the framelets are built from.",
+    "levels": "How many scales the transform has. Wide gaps need more.",
+    "center": "Subtract the mean first, so that the result does not depend on the data's offset. The paper does not.",
+    "periodic": "Treat opposite edges as neighbours, as the plain wavelet transform does.",
+    "tol": "Stop when the result is this close to the optimum: 0.001 is 0.1%.",
+    "max_iter": "Stop after this many iterations, even if the result is not final.",
+    "rng": "Chooses the samples that are hidden to test the result. The same seed gives the same result.",
+}
+
+
+class Options(QObject):
+    """Fills one form with the usual options and another with the rare ones, and shows only those that apply."""
+
+    changed = Signal()
+
+    def __init__(self, usual: Form) -> None:
+        super().__init__(usual)
+        self._methods: dict[str, tuple[str, Any]] = dict(_METHODS)
+        self._fields: dict[str, tuple[Form, Any]] = {}
+        self._loading = False
+        self._method = self._add(usual, "method", "Method", ComboBox(choices=lambda _: list(self._methods)))
+        self._add(usual, "effort", "Effort", choice({"Fast": "fast", "Balanced": "balanced", "Best": "best"}))
+        self._add(usual, "wavelet", "Wavelet", ComboBox(choices=_wavelets()))
+        self._add(usual, "alpha", "Exponent α", Number(title="α"))
+        self._task = self._add(usual, "task", "Noise", ComboBox(choices=self._noise_tasks))
+        self._add(usual, "sigma", "σ", Number(title="σ"))
+        self._add(usual, "lam", "λ", Number(title="λ"))
+
+    def add_rare(self, rare: Form) -> None:
+        """Add the remaining controls, and set all to their defaults."""
+        kinds = {"Detect": "auto", "Gaussian": "gaussian", "Photon and Gaussian": "poisson-gaussian"}
+        self._add(rare, "noise", "Kind of noise", choice(kinds))
+        self._add(rare, "reweightings", "Reweightings", SpinBox(value=1, min=1, max=2**31 - 1))
+        self._add(rare, "patch_size", "Patch size", ComboBox(choices=[2**power for power in range(1, 11)]))
+        self._add(rare, "levels", "Levels", SpinBox(min=0, max=64))
+        self._add(rare, "tol", "Tolerance", Number(title="The tolerance"))
+        self._add(rare, "max_iter", "Most iterations", SpinBox(min=0, max=2**31 - 1))
+        self._add(rare, "rng", "Seed", Number(title="The seed"))
+        self._add(rare, "center", None, CheckBox(text="Subtract the mean"))
+        self._add(rare, "periodic", None, CheckBox(text="Wrap around the edges"))
+        for name in _AUTOMATIC_WHEN_ZERO:
+            self._fields[name][1].native.setSpecialValueText("automatic")
+        self.reset()
+
+    @property
+    def noise_is_automatic(self) -> bool:
+        """Whether `settings` leaves it to the caller to decide on denoising."""
+        return self._task.value == "automatic"
+
+    def settings(self) -> Settings:
+        """What the controls say; a ValueError if that is not valid."""
+        frame, weights = self._methods[self._method.value]
+        options = {name: self._read(name) for name in self._fields if name in DEFAULTS and self._applies(name)}
+        if self._task.value == "estimate":
+            options["sigma"] = "auto"
+        return Settings(frame=frame, weights=weights, **options)
+
+    def show(self, settings: Settings, task: str | None = None) -> None:
+        """Set every control."""
+        self._loading = True
+        try:
+            self._show_method(settings)
+            self._task.reset_choices()
+            self._task.value = task or _task_of(settings)
+            for name in self._fields.keys() & DEFAULTS.keys():
+                self._write(name, getattr(settings, name))
+        finally:
+            self._loading = False
+        self._update()
+
+    def reset(self) -> None:
+        self.show(Settings(), task="automatic")
+
+    def _add(self, form: Form, name: str, label: str | None, control: Any) -> Any:
+        self._fields[name] = form, form.add(label, control, _TIPS[name])
+        control.changed.connect(self._update)
+        return control
+
+    def _noise_tasks(self, _: ComboBox) -> list[tuple[str, str]]:
+        frame = self._methods[self._method.value][0]
+        return [(label, task) for label, task in _NOISE_TASKS.items() if task != "lam" or applies("lam", frame)]
+
+    def _applies(self, name: str) -> bool:
+        frame, weights = self._methods[self._method.value]
+        if name in ("sigma", "lam"):
+            return self._task.value == name
+        if name == "noise":
+            return frame == "auto" and self._task.value == "estimate"
+        return applies(name, frame, weights) and (name != "rng" or frame == "auto")
+
+    def _read(self, name: str) -> Any:
+        control = self._fields[name][1]
+        if name == "sigma":
+            levels = control.numbers()
+            return levels if len(levels) > 1 else levels[0]
+        if name == "rng":
+            return control.whole_number()
+        if name in _AUTOMATIC_WHEN_ZERO:
+            return control.value or None
+        return control.number() if isinstance(control, Number) else control.value
+
+    def _write(self, name: str, value: Any) -> None:
+        control = self._fields[name][1]
+        if isinstance(control, Number):
+            control.show_number(None if name == "sigma" and value in (0, "auto") else value)
+        else:
+            control.value = 0 if value is None else value
+
+    def _show_method(self, settings: Settings) -> None:
+        method = (settings.frame, settings.weights)
+        listed = [label for label, known in _METHODS.items() if isinstance(settings.weights, str) and known == method]
+        self._methods = _METHODS | ({} if listed else {_LOADED: method})
+        self._method.reset_choices()
+        self._method.value = listed[0] if listed else _LOADED
+
+    def _update(self) -> None:
+        if self._loading:
+            return
+        self._task.reset_choices()
+        for name, (form, control) in self._fields.items():
+            form.show_row(control, self._applies(name))
+        self.changed.emit()
+
+
+def _task_of(settings: Settings) -> str:
+    if settings.lam is not None:
+        return "lam"
+    return "estimate" if settings.sigma == "auto" else "keep" if settings.sigma == 0 else "sigma"
+
+
+def _wavelets() -> list[str]:
+    import pywt
+
+    return [name for family in _FAMILIES for name in pywt.wavelist(family)]

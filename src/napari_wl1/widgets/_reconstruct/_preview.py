@@ -1,0 +1,114 @@
+"""Keeps a layer that shows the visible part of the current plane restored."""
+
+from collections.abc import Callable
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Image
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from ...layers._metadata import VIEW
+from ...layers._preview import cropped, visible_window
+from ...layers._reconstruction import unfinished_layer
+from ...layers._request import Request
+from .. import _compilation
+from .._job import Job
+from .._panel import COMPILING, plain_message
+
+_SETTLE_MS = 300  # after the last pan, zoom or change of a setting
+
+
+class Preview(QObject):
+    """While it is on, it follows the camera and the sliders by itself, and the settings through `refresh`."""
+
+    said = Signal(str)
+    ended = Signal()  # the user deleted its layer
+
+    def __init__(self, parent: QObject, viewer: ViewerModel, request: Callable[[], Request]) -> None:
+        super().__init__(parent)
+        self._viewer, self._request = viewer, request
+        self._is_on = False
+        self._layer: Image | None = None
+        self._window: tuple[slice, ...] | None = None  # of the run under way, or shown
+        self._job = Job(self)
+        self._job.state_changed.connect(self._report_failure)
+        self._job.progressed.connect(self._report_progress)
+        self._settling = QTimer(self)
+        self._settling.setSingleShot(True)
+        self._settling.setInterval(_SETTLE_MS)
+        self._settling.timeout.connect(self._start)
+        camera, dims = viewer.scene.camera.events, viewer.dims.events
+        for emitter in (camera.center, camera.zoom, dims.point, dims.ndisplay, dims.order):
+            emitter.connect(self._view_moved)
+        viewer.layers.events.removed.connect(self._notice_removal)
+
+    def switch(self, on: bool) -> None:
+        self._is_on, self._window = on, None
+        if on:
+            self._start()
+        else:
+            self._settling.stop()
+            self._job.cancel()
+            self._remove_layer()
+
+    def refresh(self) -> None:
+        """Start again, because the settings or the layers have changed."""
+        self._window = None
+        self._view_moved()
+
+    def _view_moved(self) -> None:
+        if self._is_on:
+            self._settling.start()
+
+    def _start(self) -> None:
+        try:
+            whole = self._request()
+            window, is_cut = visible_window(self._viewer, whole.source)
+        except (ValueError, TypeError) as error:
+            self._job.cancel()
+            self._remove_layer()
+            self._window = None
+            self.said.emit(plain_message(error))
+            return
+        if window == self._window:
+            return
+        self._window, request = window, cropped(whole, window)
+        size = "×".join(str(request.source.shape[axis]) for axis in request.source.axes.image)
+
+        def finish(outcome: Any) -> None:
+            self._show(request, outcome.picture)
+            self.said.emit(f"Preview of the {'central' if is_cut else 'visible'} {size}.")
+
+        self._report_progress(0.0)
+        self._job.start(request.run, finish, lambda picture: self._show(request, picture))
+
+    def _show(self, request: Request, picture: Any) -> None:
+        layers, source = self._viewer.layers, request.source
+        if self._layer is not None and self._layer.metadata[VIEW] == f"preview of {source.link.identity}":
+            self._layer.data = picture
+            self._layer.translate = source.placement.translate
+            return
+        self._remove_layer()
+        selected = set(layers.selection)
+        self._layer = unfinished_layer(request, picture, "preview")
+        self._layer.metadata[VIEW] = f"preview of {source.link.identity}"
+        self._viewer.add_layer(self._layer)
+        layers.selection = selected  # so that painting on the mask goes on
+
+    def _remove_layer(self) -> None:
+        layer, self._layer = self._layer, None
+        if layer is not None and layer in self._viewer.layers:
+            self._viewer.layers.remove(layer)
+
+    def _notice_removal(self, event: Any) -> None:
+        if event.value is self._layer:
+            self._layer = None
+            self.ended.emit()
+
+    def _report_progress(self, fraction: float, _: str = "") -> None:
+        self.said.emit(COMPILING if _compilation.is_compiling() else f"Previewing, {fraction:.0%}…")
+
+    def _report_failure(self) -> None:
+        if self._job.error is not None:
+            self._remove_layer()
+            self.said.emit(f"No preview. {plain_message(self._job.error)}")

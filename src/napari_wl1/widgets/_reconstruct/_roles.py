@@ -1,0 +1,74 @@
+"""The controls that say what an image's extra axes are."""
+
+from functools import partial
+
+from napari.layers import Image
+from qtpy.QtCore import QObject, Signal
+from qtpy.QtWidgets import QComboBox
+
+from ...layers._axes import Axes
+from .._controls import Form
+
+_BANDS, _VOLUME, _PLANES = "Bands", "Volume", "Separate planes"
+_TIP = (
+    "Bands are colours or wavelengths of one scene, restored together. A volume's slices, or a film's frames, "
+    "help to restore their neighbours. Separate planes are restored one by one."
+)
+_LONGEST_LABEL = 10
+
+
+class Roles(QObject):
+    """A dropdown for each axis that is not part of the picture. At most one holds bands, and one is depth."""
+
+    changed = Signal()
+
+    def __init__(self, form: Form, after: QComboBox) -> None:
+        super().__init__(form)
+        self._form, self._above = form, after
+        self.axes: Axes | None = None
+        self._boxes: list[QComboBox] = []
+        self._shown: dict[int, QComboBox] = {}
+
+    @property
+    def has_choices(self) -> bool:
+        return bool(self._shown)
+
+    def show_axes(self, layer: Image | None, axes: Axes | None) -> None:
+        self.axes, self._shown = axes, {}
+        if layer is not None and axes is not None:
+            extra = [axis for axis in range(layer.ndim) if axis not in axes.image]
+            while len(self._boxes) < len(extra):
+                self._boxes.append(self._form.add("Axis", QComboBox(), _TIP, after=[self._above, *self._boxes][-1]))
+                self._boxes[-1].currentTextChanged.connect(partial(self._choose, len(self._boxes) - 1))
+            self._shown = dict(zip(extra, self._boxes, strict=False))
+            for axis, box in self._shown.items():
+                self._form.relabel(box, f"{_axis_name(layer, axis)} ({layer.data.shape[axis]})")
+                box.blockSignals(True)
+                box.clear()
+                box.addItems([_VOLUME, _PLANES] if layer.rgb else [_BANDS, _VOLUME, _PLANES])
+                box.blockSignals(False)
+        for box in self._boxes:
+            self._form.show_row(box, box in self._shown.values())
+        self._show_choices()
+
+    def _choose(self, position: int, role: str) -> None:
+        assert self.axes is not None
+        axis, (image, bands, depth) = list(self._shown)[position], self.axes
+        bands = axis if role == _BANDS else None if bands == axis else bands
+        depth = axis if role == _VOLUME else None if depth == axis else depth
+        self.axes = Axes(image, bands, depth)
+        self._show_choices()
+        self.changed.emit()
+
+    def _show_choices(self) -> None:
+        for axis, box in self._shown.items():
+            assert self.axes is not None
+            box.blockSignals(True)
+            box.setCurrentText({self.axes.bands: _BANDS, self.axes.depth: _VOLUME}.get(axis, _PLANES))
+            box.blockSignals(False)
+
+
+def _axis_name(layer: Image, axis: int) -> str:
+    label = layer.axis_labels[axis]
+    is_default = label.removeprefix("axis ").lstrip("-").isdigit()
+    return f"Axis {axis if is_default else label[:_LONGEST_LABEL]}"
