@@ -107,6 +107,7 @@ class Assessment:
             rgb=False,
             colormap="gray" if is_signed else "magma",
             contrast_limits=picture.limits,
+            auto_contrast=False,
             gamma=1.0,
             blending="translucent",
         )

@@ -75,7 +75,7 @@ def mask_layer(missing: np.ndarray, source: Source, suffix: str, record: dict[st
 def matching_mask(
     layers: Iterable[Layer], image: Image, current: Layer | None = None, region: Layer | None = None
 ) -> Layer | None:
-    """The newest mask made for an image; failing that `current`, or the topmost Labels layer of its shape."""
+    """The newest mask made for an image; failing that `current`, or the topmost other Labels layer that fits."""
     source, own_mask = Source.of(image), record_of(image).get("mask_id")
     if record_of(image).get("kind") != "damaged":
         own_mask = None
@@ -91,7 +91,7 @@ def matching_mask(
         if record_of(layer).get("source_id") == source.link.identity or str(layer.unique_id) == own_mask:
             return layer
     foreign = [layer for layer in fitting if not record_of(layer)]
-    return current if current in foreign else next(iter(foreign), None)
+    return current if current in fitting else next(iter(foreign), None)
 
 
 def _arrangement(shape: tuple[int, ...], source: Source) -> Callable[[Any], Any] | None:

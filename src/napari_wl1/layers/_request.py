@@ -1,6 +1,5 @@
 """A reconstruction, taken from layers and checked, ready to run on any thread."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
@@ -17,7 +16,7 @@ from ._axes import Axes
 from ._levels import stored_levels, with_levels
 from ._marks import Marks
 from ._source import Source, nan_filled
-from ._work import Update, Work, fits_in_memory, is_lazy, load, sliceable
+from ._work import Update, Work, is_lazy, load, sliceable
 
 _TOO_BIG = "Stream the result to a Zarr store: tick Write to Zarr, or pass store=."
 
@@ -83,8 +82,8 @@ class Request:
         def picture(progress: Progress) -> np.ndarray:
             return with_levels(source.with_alpha(confined(progress.estimate)), source)
 
-        is_whole = self.denoise_if_whole and missing_share(data, missing) == 0
-        for progress in iterate(data, missing, settings=self._settings(is_whole)):
+        settings = yield from self._decide(data, missing, region)
+        for progress in iterate(data, missing, settings=settings):
             if progress.result is None:
                 yield Update(progress.fraction, progress.stage, partial(picture, progress))
         assert progress.result is not None
@@ -99,18 +98,22 @@ class Request:
 
         assert self.store is not None
         source, missing = self.source, None if self.mask is None else self._spread(self.mask.read())
-        data, attributes = source.data, to_attributes(source.metadata, self.settings.channel_axis)
-        is_whole = self.denoise_if_whole and missing is None and not (yield from _has_gaps(data))
-        steps: Iterator[Progress] = iterate_to_zarr(
-            data, self.store, missing, settings=self._settings(is_whole), attributes=attributes
-        )
-        for progress in steps:
+        attributes = to_attributes(source.metadata, self.settings.channel_axis)
+        settings = yield from self.decided_settings()
+        for progress in iterate_to_zarr(source.data, self.store, missing, settings=settings, attributes=attributes):
             yield Update(progress.fraction, progress.stage)
         assert progress.result is not None
         return Outcome(progress.result, (yield from stored_levels(source.with_alpha(progress.result.data), source)))
 
-    def _settings(self, is_whole: bool) -> Settings:
-        return replace(self.settings, sigma="auto") if is_whole else self.settings
+    def decided_settings(self) -> Work[Settings]:
+        """The settings that `run` will use. Lazy data is read only as far as its first gap."""
+        marks = (None if layer is None else layer.read() for layer in (self.mask, self.region))
+        return (yield from self._decide(self.source.data, *marks))
+
+    def _decide(self, data: Any, missing: Any, region: Any) -> Work[Settings]:
+        if self.denoise_if_whole and not (yield from _any(_gaps(sliceable(data), missing, region))):
+            return replace(self.settings, sigma="auto")
+        return self.settings
 
     def _spread(self, missing: Any) -> Any:
         """The mask at full length along the axes that are solved together."""
@@ -121,39 +124,31 @@ class Request:
         return np.broadcast_to(missing, shape)
 
 
-def count_missing(source: Source, mask: Marks | None, region: Marks | None) -> Work[float | None]:
+def count_missing(source: Source, mask: Marks | None, region: Marks | None) -> float | None:
     """The share that will be filled. Lazy data is not read: its share is the mask's, or failing that None."""
     marks = [None if layer is None else layer.read() for layer in (mask, region)]
     if any(array is not None and is_lazy(array) for array in marks):
         return None
-    if is_lazy(source.data) or not fits_in_memory(source.data):
-        if mask is None:
-            return None if np.dtype(source.data.dtype).kind in "fc" else 0.0
-        return missing_share(np.zeros((), bool), *marks) or None
-    yield Update(0.0, "Counting")
-    return missing_share(source.data, *marks)
+    is_read = not is_lazy(source.data)
+    gaps = _gaps(source.data if is_read else np.zeros((), bool), *marks)
+    share = np.count_nonzero(gaps) / np.size(gaps)
+    return share if share or is_read or np.dtype(source.data.dtype).kind not in "fc" else None
 
 
-def missing_share(data: np.ndarray, missing: np.ndarray | None, region: np.ndarray | None = None) -> float:
-    """The share of all samples that are masked, NaN or infinite, and lie in the region."""
-    gaps = np.False_ if missing is None else missing
+def _gaps(data: Any, missing: Any, region: Any) -> Any:
+    """The samples that are masked, NaN or infinite, and lie in the region; of length 1 where that is shared."""
+    gaps = np.ma.getmask(data) if missing is None else missing | np.ma.getmask(data)
     if data.dtype.kind in "fc":
-        gaps = gaps | ~np.isfinite(np.ma.getdata(data))
-    gaps = gaps | np.ma.getmask(data)
-    if region is not None:
-        gaps = gaps & region
-    return np.count_nonzero(gaps) / np.size(gaps)
+        gaps = ~np.isfinite(data.data if np.ma.isMaskedArray(data) else data) | gaps
+    return gaps if region is None else gaps & region
 
 
-def _has_gaps(data: Any) -> Work[bool]:
-    import dask.array as da
-
-    if np.dtype(data.dtype).kind not in "fc":
-        return False
-    blocks = da.asarray(sliceable(data)).blocks
-    for number, index in enumerate(np.ndindex(blocks.shape)):
-        yield Update(number / blocks.size, "Looking for gaps")
-        if missing_share(blocks[index].compute(), None):
+def _any(flags: Any) -> Work[bool]:
+    if not hasattr(flags, "blocks"):
+        return bool(flags.any())
+    for number, index in enumerate(np.ndindex(flags.numblocks)):
+        yield Update(number / flags.npartitions, "Looking for gaps")
+        if flags.blocks[index].any().compute():
             return True
     return False
 

@@ -41,8 +41,7 @@ def indian_pines() -> _LayerData:
         "channel_axis": 0,
         "credit": _samples.INDIAN_PINES_CREDIT,
     }
-    limits = np.percentile(cube, (0.5, 99.5)).tolist()
-    return _image(cube, "Indian Pines", metadata=metadata, axis_labels=("band", "y", "x"), contrast_limits=limits)
+    return _image(cube, "Indian Pines", metadata=metadata, axis_labels=("band", "y", "x"), auto_contrast=True)
 
 
 def _image(data: np.ndarray, name: str, **keywords: Any) -> _LayerData:

@@ -13,11 +13,16 @@ from ._metadata import linked, record_of, settings_of
 
 _HEADER = """\
 import napari
+import napari.components
+import npe2
 
 from napari_wl1 import layers
 
-# In napari's console this uses the open layers. Elsewhere it opens them, or makes them again.
-viewer = napari.current_viewer() or napari.Viewer()"""
+viewer = napari.current_viewer()
+if viewer is None:  # outside napari, work without a window
+    npe2.PluginManager.instance().discover()
+    viewer = napari.components.ViewerModel()
+"""
 _MAKERS = {"mask": "add_mask", "gaps": "add_gaps", "noisy": "add_noisy"}
 
 

@@ -12,7 +12,7 @@ from ._metadata import RECORD, RESULT, VIEW, Link
 from ._placement import Placement
 from ._work import sliceable
 
-_DISPLAY = ("colormap", "contrast_limits", "gamma", "interpolation2d", "blending", "rendering")
+_DISPLAY = ("colormap", "contrast_limits", "auto_contrast", "gamma", "interpolation2d", "blending", "rendering")
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,8 @@ Work = Generator[Update, None, _T]
 
 
 def is_lazy(array: Any) -> bool:
-    """Whether reading an array means computing or decoding it."""
-    return not isinstance(array, np.ndarray)
+    """Whether an array must be computed or decoded to be read, or is a mapped file too large to take at once."""
+    return not isinstance(array, np.ndarray) or (isinstance(array, np.memmap) and not fits_in_memory(array))
 
 
 def sliceable(array: Any) -> Any:

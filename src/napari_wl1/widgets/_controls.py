@@ -7,6 +7,7 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, LineEdit
 from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtGui import QIcon
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QComboBox,
@@ -18,6 +19,8 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 from superqt import QCollapsible
+
+_NO_LIMIT = 2**24 - 1  # Qt's greatest widget size
 
 
 class Text(QLabel):
@@ -68,8 +71,10 @@ class Number(LineEdit):
             raise ValueError(f"{self._title} must be above 0 and at most 100, not {percentage:g}.")
         return float(Decimal(str(percentage)) / 100)  # 0.7% is 0.007, not 0.006999999999999999
 
-    def whole_number(self) -> int:
-        """A count or a seed."""
+    def whole_number(self) -> int | None:
+        """A count or a seed; None if it is blank and may be."""
+        if not self.value.strip() and self._may_be_blank:
+            return None
         if not self.value.strip().isdecimal():
             raise ValueError(f"{self._title} must be a whole number of 0 or more, not '{self.value}'.")
         return int(self.value)
@@ -146,12 +151,20 @@ class Form(QWidget):
 
     def section(self, title: str) -> "Form":
         """Add a folded section, and give its form."""
-        folder, form = QCollapsible(title), Form()
+        folder, form = QCollapsible(collapsedIcon=QIcon(), expandedIcon=QIcon()), Form()
         folder.setDuration(0)
         folder.layout().setContentsMargins(0, 0, 0, 0)
-        folder.content().layout().setContentsMargins(4, 0, 0, 4)
+        folder.content().layout().setContentsMargins(0, 0, 0, 4)
+        folder.toggleButton().setStyleSheet("text-align: left; border: none; background: none; font-weight: bold")
         folder.addWidget(form)
-        folder.toggled.connect(lambda is_open: is_open and folder.content().setMaximumHeight(2**24 - 1))
+
+        def turn(is_open: bool) -> None:
+            folder.setText(f"{'▾' if is_open else '▸'} {title}")  # unlike an icon, text takes the theme's colour
+            if is_open:
+                folder.content().setMaximumHeight(_NO_LIMIT)  # rows come and go while it is open
+
+        turn(False)
+        folder.toggled.connect(turn)
         self._rows.addRow(folder)
         return form
 

@@ -141,12 +141,12 @@ class MaskWidget(Panel):
             self._survey.forget()
             self._summary.say(plain_message(error))
             return
-        self._meaning = "NaN, as there is no mask yet" if marks is None else f"NaN or {marks.meaning}"
+        self._meaning = "NaN, until there is a mask" if marks is None else f"NaN, or {marks.meaning}"
         self._survey.count(source, marks)
 
     def _show_share(self) -> None:
-        share = "" if self._survey.share is None else f"{percent(self._survey.share)}, "
-        self._summary.say(f"Missing: {share}whatever is {self._meaning}.")
+        share = "" if self._survey.share is None else f" That is {percent(self._survey.share)}."
+        self._summary.say(f"Missing means {self._meaning}.{share}")
 
     # What the buttons do
 

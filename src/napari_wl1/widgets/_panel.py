@@ -6,7 +6,17 @@ from typing import Any
 
 from napari.components import ViewerModel
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
-from qtpy.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QDockWidget,
+    QFrame,
+    QHBoxLayout,
+    QMainWindow,
+    QProgressBar,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from . import _compilation
 from ._controls import Form, Text, button
@@ -27,6 +37,7 @@ class Panel(QWidget):
         self._status = Text()  # what is happening, or has happened
         self._job = Job(self)
         self._stage = ""
+        self._was_shown = False
         self._actions: list[QWidget] = []
         self._bar = QProgressBar()
         self._bar.setRange(0, 100)
@@ -139,6 +150,26 @@ class Panel(QWidget):
             else:
                 self.parentWidget().installEventFilter(self)
         super().changeEvent(event)
+
+    def showEvent(self, event: QEvent) -> None:
+        if not self._was_shown:
+            self._was_shown = True
+            QTimer.singleShot(0, self._join_tabs)
+        super().showEvent(event)
+
+    def _join_tabs(self) -> None:
+        """Share a tabbed dock with this plugin's other widgets: stacked on a small screen, none would have room."""
+        dock, window = self.parentWidget(), self.window()
+        if not isinstance(dock, QDockWidget) or not isinstance(window, QMainWindow):
+            return
+        for other in window.findChildren(QDockWidget):
+            is_beside = window.dockWidgetArea(other) == window.dockWidgetArea(dock) and not other.isFloating()
+            if other is not dock and isinstance(other.widget(), Panel) and other.isVisible() and is_beside:
+                if other not in window.tabifiedDockWidgets(dock):
+                    window.tabifyDockWidget(other, dock)
+                    dock.show()
+                    dock.raise_()
+                return
 
     def closeEvent(self, event: QEvent) -> None:
         self._stop()

@@ -7,7 +7,6 @@ from typing import Any
 from napari.layers import Layer
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ..core._method import finish
 from ..layers._marks import Marks
 from ..layers._request import count_missing
 from ..layers._source import Source
@@ -48,7 +47,7 @@ class Survey(QObject):
         self._job.cancel()
         work = partial(count_missing, source, mask, region)
         if prod(source.shape) <= _AT_ONCE:
-            self._finish(finish(work()))
+            self._finish(work())
         else:
             self._finish(None)
             self._job.start(work, self._finish)

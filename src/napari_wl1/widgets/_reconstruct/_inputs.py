@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from magicgui.widgets import CheckBox, FileEdit
 from napari.components import ViewerModel
@@ -12,7 +13,7 @@ from ...core._settings import Settings
 from ...layers._assessment import require_same_shape
 from ...layers._axes import axes_on_screen
 from ...layers._marks import matching_mask
-from ...layers._metadata import clean_reference, has_added_noise, linked
+from ...layers._metadata import clean_reference, has_added_noise, linked, record_of
 from ...layers._request import Request
 from ...layers._source import Source, full_resolution
 from ...layers._work import fits_in_memory, is_lazy
@@ -62,6 +63,7 @@ class Inputs(QObject):
         for control in (self._mask, self._region, self._reference, self._roles):
             control.changed.connect(self.changed)
         self._viewer.dims.events.order.connect(self._follow_screen)
+        self._viewer.layers.events.inserted.connect(self._follow_copy, position="last")
         self._follow_image()
 
     @property
@@ -144,6 +146,15 @@ class Inputs(QObject):
         self._mask.suggest(None if image is None else matching_mask(self._viewer.layers, image), insist=True)
         self._suggest_reference(insist=True)
         self._show_store()
+
+    def _follow_copy(self, event: Any) -> None:
+        """A noisy or damaged copy of the image was made to be restored."""
+        layer, mask = event.value, self._mask.layer
+        is_copy = record_of(layer).get("kind") in ("noisy", "damaged")
+        if is_copy and linked(self._viewer.layers, layer) is self._image.layer:
+            self._image.suggest(layer)
+            if self._image.layer is layer and self._mask.layer is None:
+                self._mask.suggest(mask)
 
     def _follow_layers(self) -> None:
         image = self._image.layer

@@ -25,7 +25,7 @@ _NOISE_TASKS = {
     "Remove: known σ": "sigma",
     "Remove: the paper's λ": "lam",
 }
-_AUTOMATIC_WHEN_ZERO = ("levels", "max_iter")
+_WHOLE_NUMBERS = ("levels", "max_iter", "rng")
 _FAMILIES = ("haar", "db", "sym", "coif")
 
 _TIPS = {
@@ -73,14 +73,12 @@ class Options(QObject):
         self._add(rare, "noise", "Kind of noise", choice(kinds))
         self._add(rare, "reweightings", "Reweightings", SpinBox(value=1, min=1, max=2**31 - 1))
         self._add(rare, "patch_size", "Patch size", ComboBox(choices=[2**power for power in range(1, 11)]))
-        self._add(rare, "levels", "Levels", SpinBox(min=0, max=64))
+        self._add(rare, "levels", "Levels", Number(title="Levels", blank="automatic"))
         self._add(rare, "tol", "Tolerance", Number(title="The tolerance"))
-        self._add(rare, "max_iter", "Most iterations", SpinBox(min=0, max=2**31 - 1))
+        self._add(rare, "max_iter", "Most iterations", Number(title="Most iterations", blank="automatic"))
         self._add(rare, "rng", "Seed", Number(title="The seed"))
         self._add(rare, "center", None, CheckBox(text="Subtract the mean"))
         self._add(rare, "periodic", None, CheckBox(text="Wrap around the edges"))
-        for name in _AUTOMATIC_WHEN_ZERO:
-            self._fields[name][1].native.setSpecialValueText("automatic")
         self.reset()
 
     @property
@@ -134,10 +132,8 @@ class Options(QObject):
         if name == "sigma":
             levels = control.numbers()
             return levels if len(levels) > 1 else levels[0]
-        if name == "rng":
+        if name in _WHOLE_NUMBERS:
             return control.whole_number()
-        if name in _AUTOMATIC_WHEN_ZERO:
-            return control.value or None
         return control.number() if isinstance(control, Number) else control.value
 
     def _write(self, name: str, value: Any) -> None:
@@ -145,7 +141,7 @@ class Options(QObject):
         if isinstance(control, Number):
             control.show_number(None if name == "sigma" and value in (0, "auto") else value)
         else:
-            control.value = 0 if value is None else value
+            control.value = value
 
     def _show_method(self, settings: Settings) -> None:
         method = (settings.frame, settings.weights)

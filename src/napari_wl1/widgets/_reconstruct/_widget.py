@@ -1,6 +1,7 @@
 """Puts the controls together, and runs the reconstruction."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -56,6 +57,7 @@ class ReconstructWidget(Panel):
         self._preview.said.connect(self._status.say)
         self._preview.ended.connect(self._end_preview)
         self._inputs.changed.connect(self._recount)
+        self._inputs.changed.connect(self._clear_status)
         self._survey.edited.connect(self._recount)
         self._survey.counted.connect(self._show_plan)
         self._options.changed.connect(self._replan)
@@ -93,11 +95,13 @@ class ReconstructWidget(Panel):
         request = self._inputs.request(self._options.settings(), self._options.noise_is_automatic, stream=False)
         return replace(request, denoise_if_whole=False) if self._survey.share else request
 
-    def _decided_settings(self) -> Settings:
-        """The settings with Automatic noise decided, as far as that is known without reading the data."""
+    def _with_settings(self, use: Callable[[Settings], object]) -> None:
+        """Hand over the settings that Run would use. To decide on Automatic noise, lazy data may have to be read."""
         request = self._preview_request()
-        is_whole = self._survey.share == 0 and (request.region is None or request.mask is None)
-        return replace(request.settings, sigma="auto") if request.denoise_if_whole and is_whole else request.settings
+        if request.denoise_if_whole and self._survey.share is None:
+            self._start(request.decided_settings, use)
+        else:
+            use(replace(request.settings, sigma="auto") if request.denoise_if_whole else request.settings)
 
     def _recount(self) -> None:
         self._survey.watch(*self._inputs.layers)
@@ -160,6 +164,10 @@ class ReconstructWidget(Panel):
         output = next((layer for layer in known if layer in layers and result_of(layer) is not None), None)
         self._findings.describe(output, None if output is None else self._inputs.reference_for(output))
 
+    def _clear_status(self) -> None:
+        if not self._job.running:
+            self._status.say("")
+
     def _switch_preview(self, on: bool) -> None:
         self._status.say("")
         self._preview.switch(on)
@@ -174,13 +182,17 @@ class ReconstructWidget(Panel):
     # Settings
 
     def _save(self) -> None:
-        settings = self._options.settings() if self._inputs.layers[0] is None else self._decided_settings()
-        if not self._inputs.has_extra_axes:  # the file then suits images of any shape
-            settings = replace(settings, channel_axis=None, axes=None)
+        settings, keeps_axes = self._options.settings(), self._inputs.has_extra_axes
         name, _ = QFileDialog.getSaveFileName(self, "Save settings", "wl1-settings.json", _SETTINGS_FILES)
-        if name:
-            settings.save(name)
+
+        def write(settings: Settings) -> None:  # without axes, a file suits images of any shape
+            (settings if keeps_axes else replace(settings, channel_axis=None, axes=None)).save(name)
             self._status.say(f"Saved {Path(name).name}.")
+
+        if name and self._inputs.layers[0] is None:
+            write(settings)
+        elif name:
+            self._with_settings(write)
 
     def _load(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self, "Load settings", "", _SETTINGS_FILES)
@@ -206,7 +218,10 @@ class ReconstructWidget(Panel):
         self._status.say("The settings are back at their defaults.")
 
     def _copy_script(self) -> None:
-        image, mask, region = self._inputs.layers
-        code = script(self._viewer.layers, image, self._decided_settings(), mask, region, self._request().store)
-        QApplication.clipboard().setText(code)
-        self._status.say("Copied. Paste it into napari's console, or into a file.")
+        (image, mask, region), store = self._inputs.layers, self._request().store
+
+        def copy(settings: Settings) -> None:
+            QApplication.clipboard().setText(script(self._viewer.layers, image, settings, mask, region, store))
+            self._status.say("Copied. Paste it into napari's console, or into a file.")
+
+        self._with_settings(copy)
