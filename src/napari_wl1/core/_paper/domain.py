@@ -8,6 +8,7 @@ import numpy as np
 from .pyramid import Pyramid
 
 LEAST_LEVELS = 4  # the default depth where nothing, or little, is missing
+SPARE_LEVELS = 3  # the most by which the default depth exceeds what the gaps need
 LEAST_MARGIN = 16  # samples between opposite edges, unless an axis is shorter than that
 SMALL = 4096  # a domain of this many samples costs nothing, however much of it is margin
 CHEAP_GROWTH = 1.15  # a further level is taken if the domain grows by no more than this
@@ -27,15 +28,19 @@ class Domain:
     ) -> "Domain":
         """The domain for data whose `widest_gap` is `gap`."""
         data_shape = tuple(data_shape)
+        least = max(LEAST_LEVELS, gap.bit_length())
         if periodic:
-            return cls(data_shape, data_shape, _periodic_levels(data_shape, levels, gap))
-        margin = max(LEAST_MARGIN, 2 * gap)
-        deepest = (2 * max(data_shape) - 1).bit_length()
+            return cls(data_shape, data_shape, _periodic_levels(data_shape, levels, least + SPARE_LEVELS))
+        margin, deepest = max(LEAST_MARGIN, 2 * gap), most_levels(data_shape)
         if levels is None:
-            levels = min(max(LEAST_LEVELS, gap.bit_length()), deepest)
+            levels = min(least, deepest)
             budget = max(SMALL, CHEAP_GROWTH * prod(_extended(data_shape, levels, margin)))
-            while levels < min(deepest, gap.bit_length() + 4) and prod(_extended(data_shape, levels + 1, margin)) <= budget:
+            while levels < min(deepest, least + SPARE_LEVELS):
+                if prod(_extended(data_shape, levels + 1, margin)) > budget:
+                    break
                 levels += 1
+        elif levels > deepest:
+            raise ValueError(f"levels={levels} is too deep for shape {data_shape}; use at most {deepest}.")
         return cls(data_shape, _extended(data_shape, levels, margin), levels)
 
     @property
@@ -58,6 +63,11 @@ class Domain:
                 fade = (np.sin(np.pi / 2 * ramp) ** 2).astype(np.result_type(values.real, np.float32))
                 values = np.concatenate([values, after + fade * (before - after)], axis)
         return values
+
+
+def most_levels(data_shape: tuple[int, ...]) -> int:
+    """The depth at which one scaling function covers the data and as much margin."""
+    return (2 * max(data_shape) - 1).bit_length()
 
 
 def widest_gap(missing: np.ndarray) -> int:
@@ -90,7 +100,7 @@ def _extended(data_shape: tuple[int, ...], levels: int, margin: int) -> tuple[in
     return tuple(shape)
 
 
-def _periodic_levels(shape: tuple[int, ...], levels: int | None, gap: int) -> int:
+def _periodic_levels(shape: tuple[int, ...], levels: int | None, wanted: int) -> int:
     halvings = min((size & -size).bit_length() - 1 for size in shape)
     if halvings < (levels or 1):
         remedy = f"use levels={halvings} or fewer" if halvings else "crop the data"
@@ -98,4 +108,4 @@ def _periodic_levels(shape: tuple[int, ...], levels: int | None, gap: int) -> in
             f"periodic=True needs sizes divisible by 2**levels = {2 ** (levels or 1)}, and the shape is {shape}. "
             f"Leave periodic out, which suits any size, or {remedy}."
         )
-    return levels or min(halvings, max(LEAST_LEVELS, gap.bit_length()) + 2)
+    return levels or min(halvings, wanted)

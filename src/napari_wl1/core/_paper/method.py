@@ -1,63 +1,133 @@
-"""Pose the paper's problem in normalised units, solve it, and give the answer in the user's."""
+"""Pose the paper's problem in normalised units, solve it round by round, and answer in the user's units."""
 
 from collections.abc import Generator
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from math import prod, sqrt
 
 import numpy as np
 
-from .._method import Problem, Solution, Step
+from .._method import Problem, Solution, Step, relay
 from .._results import Record
 from .._settings import Settings
-from . import weights as weighting
-from .domain import Domain, widest_gap
-from .wavelets import analyse, synthesise
+from .._tiling.grid import require_memory
+from .domain import Domain, most_levels, widest_gap
+from .program import program_for
+from .shrinkage import Fidelity, magnitudes
+from .solvers import Formula, Iteration, picture
+from .start import fill_coarsely
+from .units import Units
+from .weights import Weighting
+
+COPIES = 8  # single-precision arrays as large as the coefficients that a solve holds at once
 
 
-def solve(problem: Problem, settings: Settings, choices: Any = None) -> Generator[Step, None, Solution]:
-    """Douglas–Rachford splitting in NumPy."""
-    if settings.frame != "wavelet":
-        raise ValueError("Haar framelets are not available yet.")
-    values = problem.values
-    seen = np.broadcast_to(~problem.missing, values.shape)
-    axes = tuple(range(1, values.ndim))
-    counts = np.maximum(seen.sum(axes, keepdims=True), 1)
-    offsets = values.sum(axes, np.result_type(values, float), keepdims=True) / counts * settings.center
-    scale = float(np.ptp((values - offsets)[seen].real)) or 1.0
-    domain = Domain.of(values.shape[1:], settings.levels, settings.periodic, widest_gap(problem.missing))
-    inner = (slice(None), *domain.inner)
-    data = np.where(seen, (values - offsets) / scale, 0)
-    if settings.sigma == "auto":
+@dataclass(frozen=True)
+class Choices:
+    """All that is decided from the data as a whole, so that tiles pose one and the same problem."""
+
+    units: Units
+    levels: int
+    gap: int
+    samples: int  # the N of the weights and of λ
+    sigma: np.ndarray | float = 0.0
+    thresholds: tuple[np.ndarray, ...] = ()  # for each round, those of the equivalent penalised problem
+
+
+def solve(problem: Problem, settings: Settings, choices: Choices | None = None) -> Generator[Step, None, Solution]:
+    """Minimise the weighted ℓ1 norm of the coefficients, as close to the samples as `sigma` or `lam` says."""
+    patch_size = settings.patch_size if settings.frame == "haar-framelet" else 1
+    domain, choices = _choose(problem, settings, patch_size, choices)
+    units, weighting = choices.units, Weighting(settings, domain.pyramid, choices.samples, patch_size)
+    program = program_for(
+        len(problem.values) * units.parts, domain.pyramid, "haar" if patch_size > 1 else settings.wavelet, patch_size
+    )
+    _require_room(program.bands * program.size, domain, patch_size)
+    values, missing = units.normalise(problem)
+    start = fill_coarsely(values.astype(np.float32, copy=False), missing)
+    yield Step(0.0, "Starting", partial(units.restore, start))
+
+    if choices.thresholds:
+        fidelities = [Fidelity(thresholds) for thresholds in choices.thresholds]
+    else:
+        choices = replace(choices, sigma=_sigma(problem, settings))
+        fidelities = [_fidelity(problem, settings, choices)] * weighting.rounds
+    solver: Formula | Iteration
+    if patch_size == 1 and not missing.any() and all(fidelity.is_shared for fidelity in fidelities):
+        solver = Formula(program, domain, settings, values)
+    else:
+        solver = Iteration(program, domain, settings, values, missing, start)
+    del values, start
+
+    weights, thresholds, converged = weighting.first(solver.dtype), [], True
+    history: list[Record] = []
+    worth = units.scale * (1 if settings.lam is None else settings.lam / sqrt(choices.samples))
+    for number, fidelity in enumerate(fidelities):
+        optimum = yield from relay(solver.solve(weights, fidelity), partial(_shown, units, number, len(fidelities)))
+        done = history[-1].iteration if history else 0
+        history += [Record(done + count, worth * objective, gap) for count, objective, gap in optimum.history]
+        thresholds.append(optimum.thresholds)
+        converged &= optimum.converged
+        if number + 1 < len(fidelities):
+            weights = weighting.after(magnitudes(optimum.coefficients)).astype(solver.dtype, copy=False)
+            solver.resume_from(optimum.coefficients)
+            del optimum
+    del solver
+
+    real = problem.values.real.dtype
+    weights = (
+        weights.astype(real, copy=False) if weighting.rounds > 1 or weights.dtype == real else weighting.first(real)
+    )
+    coefficients = units.rescale(optimum.coefficients.reshape(program.bands, *weights.shape))
+    return Solution(
+        values=units.restore(picture(program, domain, optimum.coefficients)),
+        converged=converged,
+        iterations=history[-1].iteration,
+        history=history,
+        sigma=choices.sigma,
+        coefficients=np.moveaxis(coefficients, 1, -1) if patch_size > 1 else coefficients[:, 0],
+        weights=np.moveaxis(weights, 0, -1) if patch_size > 1 else weights[0],
+        levels=domain.levels,
+        choices=replace(choices, thresholds=tuple(thresholds)),
+    )
+
+
+def _choose(problem: Problem, settings: Settings, patch_size: int, given: Choices | None) -> tuple[Domain, Choices]:
+    shape = problem.values.shape[1:]
+    if given is not None:
+        return Domain.of(shape, min(given.levels, most_levels(shape)), settings.periodic, given.gap), given
+    gap = max(widest_gap(problem.missing), patch_size // 2)
+    domain = Domain.of(shape, settings.levels, settings.periodic, gap)
+    return domain, Choices(Units.of(problem, settings.center), domain.levels, gap, prod(shape))
+
+
+def _require_room(coefficients: int, domain: Domain, patch_size: int) -> None:
+    job = f"Solving shape {domain.data_shape} with {coefficients:,} coefficients"
+    remedy = 'Use a smaller patch_size, or frame="wavelet".' if patch_size > 1 else "Use fewer levels, or crop it."
+    require_memory(4 * COPIES * coefficients, job, remedy)
+
+
+def _sigma(problem: Problem, settings: Settings) -> np.ndarray | float:
+    if isinstance(settings.sigma, str):
         from .._noise import band_sigma
 
-        sigma = band_sigma(problem)
-    else:
-        sigma = np.broadcast_to(np.array(settings.sigma), len(values))
-    radius = np.sqrt(np.sum(sigma**2 * counts.ravel())) / scale
-    own = weighting.scale_weights(domain.pyramid, settings.alpha, values[0].size)
-    name = settings.weights if isinstance(settings.weights, str) else ""
-    weights = own if name in ("scale", "wavelet-reweighted") else np.ones_like(own) if name else np.array(settings.weights)
-    state = analyse(domain.extend(data), settings.wavelet, domain.levels)
-    history: list[Record] = []
-    step = 0.05 / weights.max()
-    for iteration in range(1, (settings.max_iter or 3000) + 1):
-        norms = np.linalg.norm(state, axis=0)
-        sparse = state * np.maximum(1 - step * weights / np.maximum(norms, 1e-30), 0)
-        residual = synthesise(2 * sparse - state, settings.wavelet, domain.levels)
-        image = residual[inner].copy()
-        residual[...] = 0
-        residual[inner] = (image - data) * seen
-        if settings.lam:
-            residual *= 1 / (1 + settings.lam * seen[0].sum() / (2 * np.sqrt(values[0].size) * scale * step))
-        else:
-            residual *= max(0, 1 - radius / max(np.linalg.norm(residual), 1e-30))
-        image = (image - residual[inner]) * scale + offsets
-        feasible = 2 * sparse - state - analyse(residual, settings.wavelet, domain.levels)
-        state += 1.7 * (feasible - sparse)
-        change = float(np.linalg.norm(feasible - sparse) / max(np.linalg.norm(state), 1e-30))
-        if iteration % 10 == 1:
-            history.append(Record(iteration, scale * float(np.sum(weights * np.linalg.norm(feasible, axis=0))), change))
-            yield Step(iteration / (iteration + 200), "Solving", image.copy)
-        if change < settings.tol / 3:
-            break
-    converged = change < settings.tol / 3
-    return Solution(image, converged, iteration, history, sigma, feasible * scale, weights, domain.levels)
+        return band_sigma(problem)
+    return np.array(settings.sigma) if isinstance(settings.sigma, tuple) else settings.sigma
+
+
+def _fidelity(problem: Problem, settings: Settings, choices: Choices) -> Fidelity:
+    """λ's threshold, or the noise bound: one for all bands if they are equally noisy, else one each."""
+    bands, units = len(problem.values), choices.units
+    counts = np.broadcast_to([band.size - np.count_nonzero(band) for band in problem.missing], bands)
+    thresholds = np.zeros(bands * units.parts)
+    if settings.lam is not None:
+        return Fidelity(thresholds + settings.lam * counts.mean() / (2 * sqrt(choices.samples) * units.scale))
+    energies = (np.asarray(choices.sigma, float) / units.scale) ** 2 * counts
+    if not energies.any():
+        return Fidelity(thresholds)
+    return Fidelity(thresholds, np.sqrt(energies if np.ptp(choices.sigma) else energies.sum(keepdims=True)))
+
+
+def _shown(units: Units, number: int, rounds: int, step: Step) -> Step:
+    stage = f"Reweighting {number} of {rounds - 1}" if number else step.stage
+    return Step((number + step.fraction) / rounds, stage, lambda: units.restore(step.estimate()))

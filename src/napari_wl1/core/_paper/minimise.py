@@ -1,0 +1,172 @@
+"""Steer the splitting's step, and stop it on a proven duality gap.
+
+A moderate step brings both estimates near their optima, but leaves each a little rough: the primal one with many
+tiny coefficients, the dual one slightly infeasible. Their gap is then far wider than their distance to the optimum.
+So when they look close, two short excursions leave from the same iterate. Ever larger steps make the dual estimate
+feasible, and ever smaller ones polish the primal estimate. If the gap is still too wide, the main run resumes.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from functools import partial
+from math import inf, sqrt
+
+import numpy as np
+
+from .._method import Step
+from .._results import Record
+from .splitting import Bounds, Splitting
+from .weights import NEGLIGIBLE
+
+OPENING = (16.0, 4.0, 1.0, 0.3)  # the first steps, in units of the data's RMS over the typical weight
+OPENING_LENGTH = 20  # iterations at each of them
+RESTART_SHARE = 0.25  # the main run restarts whenever it has grown by this share
+LEAST_RUN = 40  # but no sooner than this
+BALANCING = 0.5  # the step changes by (dual error / primal error) to this power at a restart
+MOST_CHANGE = 3.0  # and by at most this factor
+FIRST_ATTEMPT = 3.0  # the first excursions start when the guessed gap is this many times `tol`
+STRIDE = 5.0  # the factor between an excursion's steps
+STRIDE_LENGTH = 14  # least iterations at each of them
+STRIDE_SHARE = 0.05  # or this share of the main run's
+MOST_STRIDES = 10
+WORK_PER_STEP = 6e7  # coefficients times iterations between two reports of progress, about 50 ms
+MAX_ITER = 200_000  # the default limit
+MOST_WORK = 2e11  # the default limit falls for large problems, to no fewer than LEAST_MAX_ITER
+LEAST_MAX_ITER = 20_000
+
+
+@dataclass
+class Minimiser:
+    """One solve. `steps` runs it; its estimates are coefficients, and its objectives are in the splitting's units."""
+
+    splitting: Splitting
+    rms: float  # of the samples, with the bands of each taken together
+    tol: float
+    max_iter: int | None
+    history: list[Record] = field(default_factory=list)
+    iterations: int = 0
+    converged: bool = False
+
+    def __post_init__(self) -> None:
+        self._size = self.splitting.program.bands * self.splitting.program.size
+        self._limit = self.max_iter or int(np.clip(MOST_WORK / self._size, LEAST_MAX_ITER, MAX_ITER))
+        self._lower = 0.0  # the best proven bound so far
+        self._unit = self.rms / self.splitting.typical_weight
+        weights, typical = self.splitting.weights, self.splitting.typical_weight
+        self._total_weight, lightest = float(weights.sum()), weights.min()
+        if lightest <= NEGLIGIBLE * typical:
+            lightest = weights[weights > NEGLIGIBLE * typical].min()
+        self._weight_range = typical / lightest
+        self._main = 0  # iterations outside the excursions
+        self._expected = 1000.0  # iterations in all
+        self._unreported = 0.0
+        self.thresholds = self.splitting.fidelity.thresholds
+
+    def steps(self) -> Generator[Step, None, None]:
+        for factor in OPENING:
+            bounds = yield from self._main_run(factor * self._unit, OPENING_LENGTH)
+            if self._is_over:
+                return
+        step, attempt_below, attempt_after = self._unit, FIRST_ATTEMPT * self.tol, inf
+        while not self._is_over:
+            bounds = yield from self._main_run(step, max(LEAST_RUN, int(RESTART_SHARE * self._main)))
+            if self._is_over:
+                return
+            step *= _rebalancing(bounds)
+            guess = (abs(bounds.upper - bounds.middle) + bounds.excess) / bounds.upper
+            to_go = self._main * (sqrt(max(1, guess / attempt_below)) - 1)  # the gap falls about as 1/iterations²
+            self._expected = self.iterations + to_go + MOST_STRIDES * self._stride_length
+            if guess <= attempt_below or self._main >= attempt_after:
+                gap = yield from self._excursions(bounds)
+                attempt_below = min(guess, attempt_below) * np.clip(0.8 * self.tol / gap, 0.3, 0.7)
+                attempt_after = 2 * self._main
+
+    @property
+    def _is_over(self) -> bool:
+        return self.converged or not self._left
+
+    @property
+    def _left(self) -> int:
+        return self._limit - self.iterations
+
+    @property
+    def _stride_length(self) -> int:
+        return max(STRIDE_LENGTH, int(STRIDE_SHARE * self._main))
+
+    def _main_run(self, step: float, length: int) -> Generator[Step, None, Bounds]:
+        self._main += length
+        bounds = yield from self._run(step, length)
+        self.thresholds = self.splitting.thresholds()
+        self._record(bounds.upper)
+        if not self.converged:
+            yield self._report(saved=False)
+            if self._left and self.splitting.weights.dtype == np.float32 and self._outgrows_single(bounds):
+                self.splitting.widen()
+        return bounds
+
+    def _excursions(self, origin: Bounds) -> Generator[Step, None, float]:
+        """Raise the lower bound and then, if that is close enough, lower the upper one; gives the gap reached."""
+        splitting, length, step = self.splitting, self._stride_length, self.splitting.step
+        splitting.save()
+        for stride in range(1, MOST_STRIDES + 1):
+            if self._left <= length or origin.middle - self._lower < self.tol / 4 * origin.middle:
+                break
+            bounds = yield from self._run(step * STRIDE**stride, length, saved=True)
+            if bounds.violation < self.tol / 8:
+                break
+        splitting.restore()
+        gap = self._gap(origin.middle)
+        if gap > self.tol and self._left > length:
+            return 1.5 * gap
+        for stride in range(1, MOST_STRIDES + 1):
+            before, bounds = gap if stride > 1 else inf, (yield from self._run(step / STRIDE**stride, length))
+            gap = self._record(bounds.upper)
+            if self._is_over:
+                return self.tol
+            if before - gap < (gap - self.tol) / 2:  # too slow to get there
+                break
+        splitting.restore()
+        return gap
+
+    def _run(self, step: float, length: int, saved: bool = False) -> Generator[Step, None, Bounds]:
+        """Restart with a new step, and iterate."""
+        self.splitting.restart(step)
+        length = min(length, self._left)
+        while length:
+            count = min(length, max(1, int(WORK_PER_STEP / self._size)))
+            self.splitting.advance(count)
+            self.iterations += count
+            self._unreported += count * self._size
+            length -= count
+            if self._unreported >= WORK_PER_STEP / 2:
+                yield self._report(saved)
+        bounds = self.splitting.bounds()
+        self._lower = max(self._lower, bounds.lower)
+        return bounds
+
+    def _outgrows_single(self, bounds: Bounds) -> bool:
+        """Whether rounding would swamp `tol`: in the objective of very sparse data, or beside very small weights."""
+        noise = np.finfo(np.float32).eps / 2
+        in_objective = noise * self.rms * self._total_weight > self.tol / 4 * bounds.upper
+        return bool(in_objective or noise * self._weight_range > self.tol / 4)
+
+    def _gap(self, upper: float) -> float:
+        is_zero = upper <= 1e-13 * self.rms * self._total_weight  # to double precision
+        return 0.0 if is_zero else max(0.0, 1 - self._lower / upper)
+
+    def _record(self, upper: float) -> float:
+        gap = self._gap(upper)
+        self.history.append(Record(self.iterations, upper, gap))
+        self.converged = gap <= self.tol
+        return gap
+
+    def _report(self, saved: bool) -> Step:
+        self._unreported = 0.0
+        expected = min(self._expected, self._limit)
+        return Step(min(0.95, self.iterations / expected), "Solving", partial(self.splitting.sparse, saved))
+
+
+def _rebalancing(bounds: Bounds) -> float:
+    """The factor on the step that evens the two errors out: larger steps favour the dual estimate."""
+    primal, dual = abs(bounds.upper - bounds.middle), bounds.excess
+    return float(np.clip((dual / primal) ** BALANCING, 1 / MOST_CHANGE, MOST_CHANGE)) if primal else 1.0
