@@ -54,7 +54,11 @@ class Comparison:
         return "\n".join([*lines, caption(self)])
 
 
-Comparing = Generator[tuple[float, str], None, Comparison]
+class Stage(NamedTuple):
+    """A pause in the comparison."""
+
+    fraction: float
+    stage: str
 
 
 def compare(
@@ -92,7 +96,9 @@ def compare(
     return finish(comparing(data, missing, reference, settings, options))
 
 
-def comparing(data: Any, missing: Any, reference: Any, settings: Settings | None, options: dict[str, Any]) -> Comparing:
+def comparing(
+    data: Any, missing: Any, reference: Any, settings: Settings | None, options: dict[str, Any]
+) -> Generator[Stage, None, Comparison]:
     """`compare`, yielding the share done and the weighting at work."""
     panel = panel_settings(settings, options)
     first = panel["uniform"]
@@ -117,7 +123,7 @@ def comparing(data: Any, missing: Any, reference: Any, settings: Settings | None
     peak = peak_of(np.ma.array(data, mask=absent) if reference is None else reference)
 
     for _ in islice(iterate(data, missing, settings=replace(first, progress=False)), 2):  # compile before timing
-        yield 0.0, "Preparing"
+        yield Stage(0.0, "Preparing")
     runs = 2 if reference is None else 1
     total, done, trials = runs * sum(map(_solves, panel.values())), 0, []
     for name, chosen in panel.items():
@@ -157,10 +163,10 @@ def panel_settings(settings: Settings | None, options: dict[str, Any]) -> dict[s
 
 def table(comparison: Comparison) -> list[list[str]]:
     """The scores as text, under a row of headings."""
-    rows = [["Weights", "PSNR dB", "SSIM", "RMSE", "Time s"]]
+    rows = [["Weights", "PSNR", "SSIM", "RMSE", "Time"]]
     for trial in comparison:
         name = trial.name + ("" if trial.result.converged else " *")
-        rows.append([name, f"{trial.psnr:.2f}", f"{trial.ssim:.3f}", f"{trial.rmse:.3g}", f"{trial.seconds:.2f}"])
+        rows.append([name, f"{trial.psnr:.2f}", f"{trial.ssim:.3f}", f"{trial.rmse:.3g}", f"{trial.seconds:.2f}s"])
     return [row[:2] + row[3:] for row in rows] if comparison.hidden else rows
 
 
@@ -172,12 +178,12 @@ def caption(comparison: Comparison) -> str:
 
 def _timed(
     data: np.ndarray, missing: np.ndarray | None, settings: Settings, name: str, start: float, share: float
-) -> Generator[tuple[float, str], None, tuple[Reconstruction, float]]:
+) -> Generator[Stage, None, tuple[Reconstruction, float]]:
     """One reconstruction, and the time spent in it rather than in the caller."""
     seconds, resumed = 0.0, perf_counter()
     for progress in iterate(data, missing, settings=settings):
         seconds += perf_counter() - resumed
-        yield start + share * progress.fraction, f"Weights: {name}"
+        yield Stage(start + share * progress.fraction, f"Weights: {name}")
         resumed = perf_counter()
     assert progress.result is not None
     return progress.result, seconds

@@ -1,0 +1,134 @@
+"""The paper's panel of weightings, as layers in napari's grid."""
+
+from collections.abc import Generator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Layer, Points
+from napari.utils.theme import get_theme
+
+from ..core._compare import Comparison, caption, comparing, panel_settings, table
+from ..core._method import finish
+from ..core._settings import Settings
+from ._metadata import VIEW, clean_reference
+from ._reconstruction import add_result
+from ._request import Request
+from ._source import Source
+from ._work import load
+
+COMPARISON = "wl1_comparison"
+_NAME_SHARE = 0.4  # of the table's width, for its first column
+
+
+def add_comparison(
+    viewer: ViewerModel,
+    image: Image,
+    mask: Layer | None = None,
+    *,
+    reference: Image | None = None,
+    settings: Settings | None = None,
+    **options: Any,
+) -> Image:
+    """Restore a layer with each of the paper's seven weightings, and show the results and their scores in the grid.
+
+    Other layers are hidden. See `napari_wl1.compare` for the weightings, the scores and the options.
+
+    Parameters
+    ----------
+    viewer : napari.Viewer or napari.components.ViewerModel
+    image : Image
+    mask : Labels, Shapes or Image, optional
+    reference : Image, optional
+        The truth. By default the clean layer, if the damage was simulated; failing that, hidden samples are scored.
+
+    Returns
+    -------
+    Image
+        The result with the least error. Every result has the whole table in ``metadata["wl1_comparison"]``.
+
+    Examples
+    --------
+    >>> viewer = ViewerModel()
+    >>> signal = viewer.add_image(np.where(np.arange(64) % 3, np.nan, np.arange(64.0))[None])
+    >>> best = add_comparison(viewer, signal, reweightings=1)
+    >>> len(best.metadata["wl1_comparison"].trials)
+    7
+    """
+    if reference is None:
+        reference = clean_reference(viewer.layers, image, mask)
+    request, work = prepare(image, mask, reference, settings, options)
+    return show_comparison(viewer, request, finish(work), image if reference is None else reference)
+
+
+def prepare(
+    image: Image, mask: Layer | None, reference: Image | None, settings: Settings | None, options: dict[str, Any]
+) -> tuple[Request, Generator[Any, None, Comparison]]:
+    """Read and check the layers now; the work that is returned touches none."""
+    request = Request.of(image, mask, panel_settings(settings, options)["reweighted"])
+    truth = None if reference is None else Source.of(reference)
+    if truth is not None:
+        require_same_shape(truth, request.source)
+    if reference is image and mask is None:
+        raise ValueError(f"'{image.name}' cannot be its own reference unless a mask hides some of it.")
+    return request, _comparing(request, truth)
+
+
+def require_same_shape(truth: Source, source: Source) -> None:
+    if truth.shape != source.shape:
+        raise ValueError(
+            f"The reference '{truth.name}' has shape {truth.shape}, but '{source.name}' has {source.shape}."
+        )
+
+
+def show_comparison(viewer: ViewerModel, request: Request, comparison: Comparison, original: Layer) -> Image:
+    """Fill the grid with `original`, the results and the table, and give the best result."""
+    for layer in list(viewer.layers):
+        if layer.metadata.get(VIEW) == {"role": "scores"}:
+            viewer.layers.remove(layer)
+        layer.visible = layer is original
+    results = []
+    for trial in comparison:
+        result = add_result(viewer, replace(request, settings=trial.result.settings), trial.result, trial.name)
+        result.metadata[COMPARISON] = comparison
+        results.append(result)
+    viewer.add_layer(_table_layer(comparison, results[0], get_theme(viewer.theme).text.as_hex()))
+    for layer in (original, *results):
+        layer.name_overlay.visible = True
+    grid = viewer.canvas.grid
+    grid.stride, grid.shape, grid.enabled = 1, (-1, -1), True
+    viewer.fit_to_view(layers=results)
+    best = results[int(np.argmin([trial.rmse for trial in comparison]))]
+    viewer.layers.selection.active = best
+    return best
+
+
+def _comparing(request: Request, truth: Source | None) -> Generator[Any, None, Comparison]:
+    data, missing = yield from request.arrays()
+    reference = None if truth is None else (yield from load(truth.data, truth.name))
+    return (yield from comparing(data, missing, reference, request.settings, {}))
+
+
+def _table_layer(comparison: Comparison, like: Image, ink: str) -> Points:
+    """The table as text in the grid's last cell: a point for each column, and one for the caption."""
+    rows = table(comparison)
+    (top, left), (bottom, right) = like.extent.world[:, -2:]
+    side = max(bottom - top, right - left)
+    shares = np.r_[0, np.linspace(_NAME_SHARE, 1, len(rows[0]))[:-1], 0]
+    texts = ["\n".join(column) for column in zip(*rows, strict=True)]
+    texts.append(" \n" * len(rows) + caption(comparison).replace(" *", "\n*"))
+    unit = min(abs(like.scale[-2:]))
+    layer = Points(
+        np.transpose([np.zeros(len(shares)), shares * side / unit]),
+        name="scores",
+        metadata={VIEW: {"role": "scores"}},
+        size=0,
+        text={"string": texts, "color": ink, "size": 7, "anchor": "upper_left"},
+        scale=(unit, unit),
+        translate=((top + bottom - 0.8 * side) / 2, (left + right - side) / 2),
+        units=like.units[-2:],
+        axis_labels=like.axis_labels[-2:],
+    )
+    layer.editable = False
+    return layer

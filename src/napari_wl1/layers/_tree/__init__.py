@@ -1,0 +1,69 @@
+"""Views of an image's wavelet coefficients and their tree, as layers beside it."""
+
+from napari.components import ViewerModel
+from napari.layers import Image
+
+from ...core._method import finish
+from ...core._settings import _integer, _number
+from .captions import TITLES
+from .study import MOST_NODES, Study, studying
+from .view import TreeView
+
+
+def add_tree(
+    viewer: ViewerModel,
+    layer: Image,
+    *,
+    view: str = "tree",
+    threshold: float | None = None,
+    max_nodes: int | None = None,
+    wavelet: str | None = None,
+    levels: int | None = None,
+) -> Image:
+    """Show the wavelet coefficients of a reconstruction, or of any image, in new layers beside it.
+
+    They replace those of an earlier call. Clicking a coefficient highlights its ancestors, its children and the part
+    of the image that it covers. Bands are taken together; of a stack, the plane that the sliders show is used.
+
+    Parameters
+    ----------
+    viewer : napari.Viewer or napari.components.ViewerModel
+    layer : Image
+        A result of ``frame="wavelet"`` shows the solver's coefficients and weights. Any other layer shows its wavelet
+        analysis, with missing samples at the mean, and the scale weights.
+    view : {"tree", "coefficients", "weights", "significant"}
+        The view that is visible. The layers of all four are added.
+    threshold : float, optional
+        The magnitude above which a coefficient is significant. By default the largest few per cent are.
+    max_nodes : int, optional
+        How many significant nodes the tree shows, besides their ancestors.
+    wavelet, levels : optional
+        Analyse the layer with this wavelet or depth, even if it has coefficients of its own.
+
+    Returns
+    -------
+    Image
+        The pyramid of log₁₀ magnitudes. ``metadata["wl1_view"]`` has the `threshold` and the `closed_share`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> viewer = ViewerModel()
+    >>> add_tree(viewer, viewer.add_image(np.eye(32), name="line")).name
+    'coefficients of line'
+    """
+    if view not in TITLES:
+        raise ValueError(f"view must be one of {', '.join(map(repr, TITLES))}, not {view!r}.")
+    if threshold is not None:
+        threshold = _number("threshold", threshold, allow_zero=True)
+    if max_nodes is not None and _integer("max_nodes", max_nodes, least=1) > MOST_NODES:
+        raise ValueError(f"max_nodes can be at most {MOST_NODES}, which is already more than can be read.")
+    viewer = getattr(viewer, "__wrapped__", viewer)
+    return show_study(viewer, finish(studying(viewer, layer, wavelet, levels)), view, threshold, max_nodes).pyramid
+
+
+def show_study(viewer: ViewerModel, study: Study, view: str, threshold: float | None, nodes: int | None) -> TreeView:
+    """Add a study's layers in place of any earlier ones."""
+    if (earlier := TreeView.of(viewer)) is not None:
+        earlier.remove()
+    return TreeView(viewer, study, view, threshold, nodes)

@@ -1,0 +1,290 @@
+"""The layers that show a study, kept in step with the sliders, the zoom, the theme and the mouse."""
+
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer, Points, Vectors
+from napari.utils.colormaps import Colormap, DirectLabelColormap
+from napari.utils.theme import get_theme
+
+from ...core._trees.analysis import ATTACHED, ORPHAN
+from ...core._trees.tree import Node
+from .._metadata import VIEW
+from . import captions, drawing
+from .board import GAP
+from .study import Study
+
+USUAL_NODES = {1: 150, 2: 40, 3: 40}  # by dimension
+_ONLY_IN = {"weights": "weights", "significant": "significant", "links": "tree", "nodes": "tree"}
+_LINE_PIXELS = {"outlines": 1.2, "links": 1.2, "selection": 2.0}  # lengths on the screen
+_NODE_PIXELS, _FRAME_PIXELS, _LETTER_PIXELS, _ROW_PIXELS, _DRAG_PIXELS = 7, 8, 6.5, 15, 4
+_LEGEND_ROOM = 0.4  # below the panel, as a share of its width
+_REZOOM = 1.25  # lines and names are fitted again when the zoom has changed by this factor
+
+
+class TreeView:
+    """One of `captions.TITLES` is shown at a time. The viewer's mouse callbacks keep this object alive."""
+
+    def __init__(
+        self, viewer: ViewerModel, study: Study, view: str, threshold: float | None, nodes: int | None
+    ) -> None:
+        self._viewer, self.study, self.view = viewer, study, view
+        self.nodes = nodes or USUAL_NODES[len(study.board.tree.shape)]
+        self._zoom = viewer.scene.camera.zoom
+        self.chosen: Node | None = None
+        self.layers = self._new_layers()
+        self.pyramid: Image = self.layers["coefficients"]
+        self._regions = drawing.regions(study, self._depth())
+        self.load(study, threshold)
+        self.show(view)
+        selected = list(viewer.layers.selection)
+        viewer.canvas.grid.enabled = False  # a grid would tear the overlaid layers apart
+        viewer.mouse_drag_callbacks.append(self._on_press)
+        for layer in self.layers.values():
+            viewer.layers.append(layer)
+        viewer.layers.selection.clear()
+        viewer.layers.selection.update(selected)
+        for emitter, listener in self._connections():
+            emitter.connect(listener)
+        self._follow_sliders()
+        viewer.fit_to_view(layers=[layer for layer in viewer.layers if layer.visible])
+
+    @staticmethod
+    def of(viewer: ViewerModel) -> "TreeView | None":
+        """The view that a viewer shows."""
+        owners = (getattr(callback, "__self__", None) for callback in viewer.mouse_drag_callbacks)
+        return next((owner for owner in owners if isinstance(owner, TreeView)), None)
+
+    def is_in_viewer(self) -> bool:
+        """Whether any of the layers is left."""
+        return any(layer in self._viewer.layers for layer in self.layers.values())
+
+    def remove(self) -> None:
+        """Take the layers out of the viewer."""
+        for layer in reversed(self.layers.values()):
+            if layer in self._viewer.layers:
+                self._viewer.layers.remove(layer)
+
+    def load(self, study: Study, threshold: float | None) -> None:
+        """Show a study with the same board, such as another plane's."""
+        self.study = study
+        self.pyramid.data, self.layers["weights"].data = study.log_magnitudes, study.log_weights
+        low, high = float(study.log_weights.min()), float(study.log_weights.max())
+        for role, limits in {
+            "coefficients": np.log10(study.black_and_white),
+            "weights": (low, max(high, low + 1)),
+        }.items():
+            self.layers[role].contrast_limits_range = self.layers[role].contrast_limits = limits
+        self._draw_outlines()
+        self._draw_selection()
+        self.set_threshold(study.usual_threshold if threshold is None else threshold)
+
+    def show(self, view: str) -> None:
+        self.view = view
+        for role, own in _ONLY_IN.items():
+            self.layers[role].visible = own == view
+        self._write()
+
+    def set_threshold(self, threshold: float) -> None:
+        classes = self.study.analysis.classes(threshold)
+        counts = np.count_nonzero(classes), np.count_nonzero(classes == ATTACHED)
+        self.tally = captions.Tally(threshold, int(counts[0]), int(counts[1]), classes.size)
+        self.layers["significant"].data = self.study.board.picture(classes)
+        self.pyramid.metadata[VIEW] |= {
+            "threshold": threshold,
+            "closed_share": float(counts[1] / counts[0]) if counts[0] else 1.0,
+        }
+        self.set_nodes(self.nodes)
+        self._write()
+
+    def set_nodes(self, most: int) -> None:
+        self.nodes, board, points = most, self.study.board, self.layers["nodes"]
+        found = drawing.branches(self.study, self.tally.threshold, most)
+        self._set_lines("links", found.links, [drawing.CLASS_COLOURS[kind] for kind in found.link_classes])
+        points.data = board.coordinates(board.centres(found.nodes))
+        points.selected_data = set()
+        if len(found.nodes):
+            points.face_color = [drawing.CLASS_COLOURS[kind] for kind in found.classes]
+        self._shown_nodes = found.nodes
+
+    def choose(self, node: Node | None) -> None:
+        """Highlight a coefficient's ancestors, its children and the part of the image that it covers."""
+        self.chosen = node
+        self._draw_selection()
+        self._write()
+
+    def _new_layers(self) -> dict[str, Layer]:
+        board, name = self.study.board, self.study.board.subject.source.name
+        deep, pixels = len(board.axes), board.placement(len(board.axes), pixels=True)
+        colours = {None: "transparent", **{kind: drawing.CLASS_COLOURS[kind] for kind in (ORPHAN, ATTACHED)}}
+
+        def vectors(count: int) -> Vectors:
+            return Vectors(
+                board.coordinates(np.zeros((0, 2, count))), vector_style="line", opacity=1, **board.placement(count)
+            )
+
+        def points(count: int, **look: Any) -> Points:
+            return Points(board.coordinates(np.zeros((0, count))), border_width=0, **look, **board.placement(count))
+
+        layers = {
+            "coefficients": Image(self.study.log_magnitudes, rgb=False, **pixels),
+            "weights": Image(
+                self.study.log_weights, rgb=False, colormap=Colormap(["#10246b", "#c92a2a"], name="weights"), **pixels
+            ),
+            "significant": Labels(
+                np.zeros(self.study.log_weights.shape, np.uint8),
+                colormap=DirectLabelColormap(color_dict=colours),
+                opacity=1,
+                **pixels,
+            ),
+            "outlines": vectors(2),
+            "links": vectors(deep),
+            "nodes": points(deep, canvas_size_limits=(_NODE_PIXELS, _NODE_PIXELS)),
+            "selection": vectors(2),
+            "captions": points(2, face_color="transparent", size=0),
+        }
+        for role, layer in layers.items():
+            layer.name, layer.metadata[VIEW] = f"{role} of {name}", {"role": role}
+            if not isinstance(layer, Image):
+                layer.editable, layer.blending = False, "translucent_no_depth"
+        return layers
+
+    def _pixel(self) -> float:
+        """The length on the board of a pixel of the screen."""
+        return 1 / (self._zoom * self.study.board.unit[-1])
+
+    def _depth(self) -> float:
+        """How far the slider is into a volume's pyramid."""
+        board = self.study.board
+        point = self.pyramid.world_to_data(self._viewer.dims.point)
+        return float(np.clip(point[board.axes[0] - min(board.axes)] + 0.5, 0, board.grid[0] - 0.5))
+
+    def _set_lines(self, role: str, lines: np.ndarray, colours: Any) -> None:
+        layer, ends = self.layers[role], self.study.board.coordinates(lines)
+        layer.data = np.stack([ends[:, 0], ends[:, 1] - ends[:, 0]], axis=1)
+        layer.edge_width = _LINE_PIXELS[role] * self._pixel()
+        if len(lines):
+            layer.edge_color = colours
+
+    def _draw_outlines(self) -> None:
+        _, firsts, lasts = zip(*self._regions, strict=True)
+        lines = np.concatenate([drawing.rectangles(np.array(firsts), np.array(lasts)), drawing.curve(self.study)])
+        self._set_lines("outlines", lines, drawing.OUTLINE_COLOUR)
+
+    def _draw_selection(self) -> None:
+        if self.chosen is None:
+            self._set_lines("selection", np.zeros((0, 2, 2)), [])
+        else:
+            self._set_lines("selection", *drawing.highlight(self.study, self.chosen, _FRAME_PIXELS * self._pixel()))
+
+    def _write(self) -> None:
+        """The title, the legend and the subbands' names. Blank lines space the legend, whatever the zoom."""
+        board, ink = self.study.board, get_theme(self._viewer.theme).text.as_hex()
+        height, width = board.size
+        image = board.in_image([slice(0, size) for size in board.subject.layout.spatial_shape])
+        foot = (max(height, image[:, 0].max()) + GAP * width / 3, min(0, image[:, 1].min()))
+        title = ((-GAP * width, 0), captions.TITLES[self.view], ink)
+        words = [title, ((foot[0] + _LEGEND_ROOM * width * (0.5 if board.is_signal else 1), width), "", ink)]
+        for row, (text, colour) in enumerate(captions.legend(self.study, self.view, self.tally, self.chosen)):
+            words.append((foot, " \n" * row + text, colour or ink))
+        words += [
+            (region.first + 2 * self._pixel(), self._name(region), drawing.NAME_COLOUR) for region in self._regions
+        ]
+        places, texts, colours = zip(*words, strict=True)
+        layer = self.layers["captions"]
+        layer.data = board.coordinates(np.array(places, float))
+        layer.selected_data = set()
+        layer.text = {"string": list(texts), "color": list(colours), "size": 9, "anchor": "upper_left"}
+
+    def _name(self, region: drawing.Region) -> str:
+        """As much of a subband's name as fits at this zoom."""
+        name = drawing.subband_name(self.study.board, region.subband)
+        if self.view == "weights":
+            weights = self.study.analysis.weights[region.subband.slices]
+            low, high = weights.min(), weights.max()
+            name = (
+                name.split("\n")[0]
+                + (": " if self.study.board.is_signal else "\n")
+                + f"{low:.3g}"
+                + f" to {high:.3g}" * bool(high > low)
+            )
+        height, width = (region.last - region.first) / self._pixel()
+        for lines in (name.split("\n"), name.split("\n")[:1]):
+            if len(lines) * _ROW_PIXELS <= height and max(map(len, lines)) * _LETTER_PIXELS <= width:
+                return "\n".join(lines)
+        return ""
+
+    def _connections(self) -> list[tuple[Any, Any]]:
+        viewer = self._viewer
+        return [
+            (viewer.dims.events.point, self._follow_sliders),
+            (viewer.scene.camera.events.zoom, self._follow_zoom),
+            (viewer.events.theme, self._write),
+            (viewer.layers.events.removed, self._leave_with_last_layer),
+        ]
+
+    def _follow_sliders(self) -> None:
+        """Outline a volume's current slice, and stay in sight along axes that the board does not span."""
+        board, point = self.study.board, np.array(self._viewer.dims.point)
+        ndim = len(board.subject.source.layer_shape)
+        if len(point) < self.pyramid.ndim:
+            return
+        for layer in self.layers.values():
+            spanned = board.axes if layer.ndim == self.pyramid.ndim and layer not in self._flat() else board.axes[-2:]
+            loose = [axis not in spanned for axis in range(ndim - layer.ndim, ndim)]
+            wanted = np.where(loose, point[-layer.ndim :], layer.translate)
+            if not np.array_equal(wanted, layer.translate):
+                layer.translate = wanted
+        regions = drawing.regions(self.study, self._depth())
+        if [region.subband for region in regions] != [region.subband for region in self._regions]:
+            self._regions = regions
+            self._draw_outlines()
+            self._write()
+
+    def _flat(self) -> list[Layer]:
+        return [self.layers[role] for role in ("outlines", "selection", "captions")]
+
+    def _follow_zoom(self) -> None:
+        zoom = self._viewer.scene.camera.zoom
+        if zoom > 0 and not 1 / _REZOOM < zoom / self._zoom < _REZOOM:
+            self._zoom = zoom
+            for role, pixels in _LINE_PIXELS.items():
+                self.layers[role].edge_width = pixels * self._pixel()
+            self.choose(self.chosen)
+
+    def _on_press(self, _: ViewerModel, event: Any) -> Generator[None, None, None]:
+        position = event.position
+        if (yield from is_click(event)) and self.pyramid in self._viewer.layers and self.pyramid.visible:
+            self.choose(self._node_near(position, event))
+
+    def _node_near(self, position: Any, event: Any) -> Node | None:
+        """A drawn node under the pointer, or else the cell there."""
+        board, points = self.study.board, self.layers["nodes"]
+        is_flat = self._viewer.dims.ndisplay == 2
+        if points.visible and len(points.data) == len(self._shown_nodes) > 0:
+            offsets = (points.data - points.world_to_data(position)) * points.scale
+            if not is_flat:
+                ray = np.asarray(event.view_direction)[-points.ndim :]
+                offsets -= np.outer(offsets @ ray, ray)
+            distances = np.linalg.norm(offsets, axis=1)
+            if distances.min() * self._viewer.scene.camera.zoom <= _NODE_PIXELS / 2:
+                return tuple(self._shown_nodes[distances.argmin()].tolist())
+        return board.node_at(self.pyramid.world_to_data(position)) if is_flat else self.chosen
+
+    def _leave_with_last_layer(self) -> None:
+        if not self.is_in_viewer():
+            self._viewer.mouse_drag_callbacks.remove(self._on_press)
+            for emitter, listener in self._connections():
+                emitter.disconnect(listener)
+
+
+def is_click(event: Any) -> Generator[None, None, bool]:
+    """In a mouse-drag callback, wait for the release and say whether the pointer stayed where it was."""
+    start, stayed = np.array(event.pos), True
+    yield
+    while event.type == "mouse_move":
+        stayed &= bool(np.linalg.norm(event.pos - start) <= _DRAG_PIXELS)
+        yield
+    return stayed

@@ -1,0 +1,95 @@
+"""Draws a `Plot` with pyqtgraph, in napari's theme."""
+
+from html import escape
+from itertools import cycle
+
+import numpy as np
+import pyqtgraph as pg
+from napari.utils.theme import get_theme
+from qtpy.QtCore import QSize
+from qtpy.QtGui import QImage
+from qtpy.QtWidgets import QSizePolicy
+
+from ...layers._plots import Plot, Series
+
+_COLOURS = ("#3d9df2", "#f08c00", "#22b856", "#f03fa5", "#a678ff", "#14b8b8", "#e5484d", "#b09a00")  # for both themes
+_NEUTRAL = "#8f8f8f"
+_MOST_DOTS = 5000  # more are thinned out on the screen; a saved table has them all
+_MOST_LETTERS = 22  # of a name in the legend
+_WIDE_LINE_POINTS = 3000  # Qt draws longer lines quickly only if they are one pixel wide
+_SAVED_SIZE = (800, 520)
+
+
+class Canvas(pg.GraphicsLayoutWidget):
+    """The axes, with the legend below them, where it hides nothing."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.axes = self.addPlot(row=0, col=0, enableMenu=False)
+        self.legend = pg.LegendItem(labelTextSize="8pt", verSpacing=-6, colCount=2)
+        self.addItem(self.legend, row=1, col=0)
+        self.ci.layout.setRowStretchFactor(0, 1)
+        self.ci.setContentsMargins(0, 4, 6, 0)
+        self.axes.showGrid(True, True, 0.15)
+        self.setMinimumHeight(340)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._subject: object = None
+
+    def sizeHint(self) -> QSize:
+        return QSize(280, 340)
+
+    def draw(self, plot: Plot | None, theme_name: str, letters: int = _MOST_LETTERS) -> None:
+        """Show a plot. A zoom stays for as long as the axes mean the same."""
+        theme = get_theme(theme_name)
+        ink = theme.text.as_hex("long")
+        self.setBackground(theme.background.as_hex("long"))
+        self.axes.clear()
+        self.legend.clear()
+        self.axes.setVisible(plot is not None)
+        if plot is None:
+            return
+        self.axes.setLogMode(*plot.log)
+        for side, label in (("bottom", plot.x_label), ("left", plot.y_label)):
+            axis = self.axes.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen(_NEUTRAL)
+            axis.setTextPen(ink)
+            axis.setLabel(escape(label), color=ink)
+        self.legend.setLabelTextColor(ink)
+        colours = cycle(_COLOURS)
+        for series in plot.series:
+            colour = {"guide": _NEUTRAL, "samples": ink}.get(series.style) or next(colours)
+            item = _item(series, colour, plot.log[1])
+            self.axes.addItem(item)
+            item.setDownsampling(auto=len(series.x) > _MOST_DOTS, method="peak")
+            name = series.name if len(series.name) <= letters else f"{series.name[:7]}…{series.name[8 - letters :]}"
+            self.legend.addItem(item, escape(name))
+        if self._subject != (subject := (plot.x_label, plot.y_label, [series.name for series in plot.series[:1]])):
+            self._subject = subject
+            self.axes.enableAutoRange()
+
+
+def picture(plot: Plot, theme_name: str) -> QImage:
+    """The plot with its title, at a size fit for a page, whatever the dock's."""
+    canvas = Canvas()
+    canvas.setFixedSize(*_SAVED_SIZE)
+    canvas.draw(plot, theme_name, letters=60)
+    canvas.axes.setTitle(escape(plot.title), color=get_theme(theme_name).text.as_hex("long"))
+    canvas.grab()  # lays the items out
+    image = canvas.grab().toImage()
+    canvas.deleteLater()
+    return image
+
+
+def _item(series: Series, colour: str, is_log: bool) -> pg.PlotDataItem:
+    x, y = np.asarray(series.x, float), np.asarray(series.y, float)
+    y = np.where(np.isfinite(y) & ((y > 0) | (not is_log)), y, np.nan)
+    dots = {"symbol": "o", "symbolPen": None, "symbolBrush": colour, "symbolSize": 3 if series.style == "dots" else 5}
+    if series.style in ("dots", "samples"):
+        step = len(x) // _MOST_DOTS + 1
+        item = pg.PlotDataItem(x[::step], y[::step], pen=None, **dots)
+        item.setZValue(series.style == "samples")
+        return item
+    width = 1 if len(x) > _WIDE_LINE_POINTS else 2.5 if series.style == "guide" else 1.3
+    marks = dots if series.style == "marked" else {}
+    return pg.PlotDataItem(x, y, pen=pg.mkPen(colour, width=width), connect="finite", antialias=width > 1, **marks)

@@ -1,0 +1,93 @@
+"""The options and the table of a comparison."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pywt
+from napari.components import ViewerModel
+from napari.layers import Image
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QAbstractItemView, QApplication, QCheckBox, QHeaderView, QTableWidget, QTableWidgetItem
+
+from ...core._compare import Comparison, caption, table
+from ...core._settings import Settings
+from ...layers._metadata import record_of, settings_of
+from .._controls import Form, Text, button, choice
+from .._layer_choice import LayerChoice, can_mark
+
+_FRAMELETS = "Haar framelets"
+_WAVELETS = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
+_ROW_HEIGHT = 22
+
+
+class CompareTab(Form):
+    """Its options start from those of the chosen layer, if that is a result."""
+
+    def __init__(self, viewer: ViewerModel, say: Callable[[str], None]) -> None:
+        super().__init__()
+        self._say = say
+        self._rows_shown: list[list[str]] = []
+        self.mask_choice = self.add(
+            "Mask", LayerChoice(viewer, can_mark, none="none"), "What is missing, besides NaN samples."
+        )
+        frames = {name: name for name in (*_WAVELETS, _FRAMELETS)}
+        self._wavelet = self.add("Wavelet", choice(frames), "The wavelet that all seven weightings use.")
+        self._denoise = self.add(None, QCheckBox("Remove noise"), "Let the results depart from noisy samples.")
+        self._table = self.add(None, QTableWidget())
+        self._table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self._table.setWordWrap(False)
+        self._table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._table.setStyleSheet("QHeaderView::section, QTableView::item { padding: 0 1px; }")
+        self._table.verticalHeader().hide()
+        self._table.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
+        self._table.horizontalHeader().setMinimumSectionSize(30)
+        self._caption = self.add(None, Text())
+        self._copy = self.add(None, button("Copy table", "Copy it, to paste into a spreadsheet.", self._copy_table))
+        for control in (self._table, self._copy):
+            self.show_row(control, False)
+
+    def follow(self, layer: Image | None) -> None:
+        """Take the options from a layer."""
+        settings = (None if layer is None else settings_of(layer)) or Settings()
+        self._wavelet.value = _FRAMELETS if settings.frame == "haar-framelet" else settings.wavelet
+        self._denoise.setChecked(
+            _is_denoising(settings) or (layer is not None and record_of(layer).get("kind") == "noisy")
+        )
+
+    def options(self, layer: Image) -> tuple[Settings | None, dict[str, Any]]:
+        """The layer's own settings, if it has any, and what the controls change."""
+        settings, wavelet = settings_of(layer), self._wavelet.value
+        options = {"frame": "haar-framelet"} if wavelet == _FRAMELETS else {"frame": "wavelet", "wavelet": wavelet}
+        if self._denoise.isChecked() != _is_denoising(settings or Settings()):
+            return settings, {**options, "sigma": "auto" if self._denoise.isChecked() else 0, "lam": None}
+        return settings, options
+
+    def show_table(self, comparison: Comparison) -> None:
+        """Show the scores, with the best row in bold."""
+        self._rows_shown = headings, *rows = table(comparison)
+        self._table.setRowCount(len(rows))
+        self._table.setColumnCount(len(headings))
+        self._table.setHorizontalHeaderLabels(headings)
+        least = min(trial.rmse for trial in comparison)
+        for number, (trial, cells) in enumerate(zip(comparison, rows, strict=True)):
+            for column, text in enumerate(cells):
+                item = QTableWidgetItem(text)
+                font = item.font()
+                font.setBold(trial.rmse == least and column > 0)
+                item.setFont(font)
+                self._table.setItem(number, column, item)
+        header = self._table.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self._table.setFixedHeight(header.sizeHint().height() + self._table.verticalHeader().length() + 4)
+        self._caption.say(f"{caption(comparison)} PSNR is in dB; the best is bold.")
+        for control in (self._table, self._copy):
+            self.show_row(control, True)
+
+    def _copy_table(self) -> None:
+        QApplication.clipboard().setText("\n".join("\t".join(row) for row in self._rows_shown))
+        self._say("Copied the table.")
+
+
+def _is_denoising(settings: Settings) -> bool:
+    return settings.sigma != 0 or settings.lam is not None

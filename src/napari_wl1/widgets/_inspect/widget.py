@@ -1,0 +1,131 @@
+"""The dock: the choice of layers, and a tab for each way to look at them."""
+
+from napari.components import ViewerModel
+from napari.layers import Image
+from qtpy.QtWidgets import QTabBar
+
+from ...core._compare import Comparison
+from ...layers._compare import COMPARISON, prepare, show_comparison
+from ...layers._marks import matching_mask
+from ...layers._metadata import clean_reference, linked, record_of
+from ...layers._tree.study import studying
+from .._layer_choice import LayerChoice
+from .._panel import Panel
+from .compare_tab import CompareTab
+from .plot_tab import PlotTab
+from .tree_tab import TreeTab
+
+
+class InspectWidget(Panel):
+    """Look inside a reconstruction, or any image."""
+
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__(napari_viewer)
+        viewer, form = self._viewer, self._form
+        self._layer = form.add("Layer", LayerChoice(viewer), "A result, or any image, signal, cube or volume.")
+        self._reference = form.add(
+            "Reference", LayerChoice(viewer, none="none"), "The truth, if you have it, for the plots and the scores."
+        )
+        self._tabs = form.add(None, QTabBar())
+        self._tree = form.add(None, TreeTab(viewer, self._status.say))
+        self._plots = form.add(None, PlotTab(viewer, self._layer, self._reference, self._status.say))
+        self._compare = form.add(None, CompareTab(viewer, self._status.say))
+        self._pages = {
+            "Tree": (self._tree, [self._add_action("Show tree", "Add the views beside the image.", self.show_tree)]),
+            "Plots": (
+                self._plots,
+                [
+                    self._add_action("Save PNG…", "Save the plot as a picture.", self._plots.ask_to_save_png),
+                    self._add_action("Save CSV…", "Save the plotted numbers.", self._plots.ask_to_save_csv),
+                ],
+            ),
+            "Compare": (self._compare, [self._add_action("Compare", "Run all seven weightings.", self.compare)]),
+        }
+        for title in self._pages:
+            self._tabs.addTab(title)
+        self._tabs.setDrawBase(False)
+        self._tabs.currentChanged.connect(self._show_page)
+        self._layer.changed.connect(self._follow_layer)
+        self._layer.listed.connect(self._suggest)
+        self._compare.mask_choice.changed.connect(self._suggest_reference)
+        self._reference.changed.connect(self._summarise)
+        self._follow_layer()
+        self._show_page()
+
+    def show_tree(self) -> None:
+        """Add the coefficient views of the chosen layer."""
+        work = studying(self._viewer, self._chosen())
+        self._start(lambda: work, self._tree.show_study)
+
+    def compare(self) -> None:
+        """Run the paper's weightings on the chosen layer, or on its source if it is a result."""
+        self._chosen()
+        image, reference = self._input(), self._reference.layer
+        if image is None:
+            raise ValueError("This result's source has been removed. Choose the layer with the gaps or the noise.")
+        request, work = prepare(
+            image, self._compare.mask_choice.layer, reference, *self._compare.options(self._chosen())
+        )
+
+        def show(comparison: Comparison) -> None:
+            show_comparison(self._viewer, request, comparison, image if reference is None else reference)
+            self._compare.show_table(comparison)
+
+        self._start(lambda: work, show)
+
+    def _chosen(self) -> Image:
+        if self._layer.layer is None:
+            raise ValueError("Open an image first, for instance from File > Open Sample.")
+        return self._layer.layer
+
+    def _input(self) -> Image | None:
+        """The chosen layer, or if that is a result the one that it was restored from."""
+        layer = self._layer.layer
+        is_result = layer is not None and record_of(layer).get("kind") == "reconstruction"
+        return linked(self._viewer.layers, layer) if is_result else layer
+
+    def _follow_layer(self) -> None:
+        self._suggest(insist=True)
+        layer = self._layer.layer
+        self._compare.follow(layer)
+        if layer is not None and COMPARISON in layer.metadata:
+            self._compare.show_table(layer.metadata[COMPARISON])
+
+    def _suggest(self, insist: bool = False) -> None:
+        """Preselect the mask and the reference that belong to the chosen layer."""
+        layers, layer, image = self._viewer.layers, self._layer.layer, self._input()
+        if layer is not None:
+            mask = matching_mask(layers, layer) if image is layer else linked(layers, layer, "mask")
+            self._compare.mask_choice.suggest(mask, insist)
+        self._suggest_reference()
+
+    def _suggest_reference(self) -> None:
+        image = self._input()
+        clean = None if image is None else clean_reference(self._viewer.layers, image, self._compare.mask_choice.layer)
+        self._reference.suggest(clean)
+        self._summarise()
+
+    def _summarise(self) -> None:
+        image, reference = self._input(), self._reference.layer
+        if image is None or self._tabs.tabText(self._tabs.currentIndex()) != "Compare":
+            self._summary.say("")
+            return
+        scored = "on a hidden tenth of its samples" if reference is None else f"against '{reference.name}'"
+        self._summary.say(f"Restore '{image.name}' with seven weightings, scored {scored}.")
+
+    def _show_page(self) -> None:
+        for number, (page, actions) in enumerate(self._pages.values()):
+            is_shown = number == self._tabs.currentIndex()
+            self._form.show_row(page, is_shown)
+            for action in actions:
+                action.setVisible(is_shown)
+        self._form.show_row(self._reference, self._tabs.currentIndex() > 0)
+        self._plots.set_active(self._tabs.tabText(self._tabs.currentIndex()) == "Plots")
+        if not self._job.running:
+            self._status.say("")
+        self._summarise()
+
+    def _stop(self) -> None:
+        for tab in self.findChildren(PlotTab):
+            tab.set_active(False)
+        super()._stop()
