@@ -1,0 +1,61 @@
+"""Writes that happen whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from uuid import uuid4
+
+
+def is_zarr(path: str | os.PathLike[str]) -> bool:
+    """Whether a path is the folder of a Zarr array or group."""
+    return any(Path(path, name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
+def require_free(targets: Sequence[Path], overwrite: bool) -> None:
+    """Refuse to write where that would fail, or would destroy something unasked."""
+    for target in targets:
+        if not target.parent.is_dir():
+            raise FileNotFoundError(f"Cannot write {target}: there is no folder {target.parent}.")
+        if target.is_dir() and not is_zarr(target):
+            raise FileExistsError(f"{target} is a folder and not a Zarr store, so it is never replaced.")
+        if os.path.lexists(target) and not overwrite:
+            raise FileExistsError(f"{target} exists. To replace it, use overwrite=True (--overwrite).")
+
+
+@contextmanager
+def staged(targets: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
+    """Give paths to write to, and on success move them onto `targets`, which share a folder.
+
+    The last target is the first to go and the last to appear, so a header never describes another file's data.
+    """
+    require_free(targets, overwrite)
+    scratch = targets[0].with_name(f".wl1-{uuid4().hex}.partial")
+    drafts = [scratch / target.name for target in targets]
+    scratch.mkdir()
+    try:
+        yield drafts
+        for draft in filter(Path.is_file, drafts):
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+        require_free(targets, overwrite)
+        _swap(drafts, targets, scratch)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _swap(drafts: list[Path], targets: Sequence[Path], scratch: Path) -> None:
+    if len(drafts) == 1 and drafts[0].is_file() and not targets[0].is_dir():
+        os.replace(drafts[0], targets[0])
+        return
+    old = [(target, scratch / f"{target.name}.old") for target in reversed(targets) if os.path.lexists(target)]
+    done = []
+    try:
+        for source, destination in [*old, *zip(drafts, targets, strict=True)]:
+            os.replace(source, destination)
+            done.append((source, destination))
+    except BaseException:
+        for source, destination in reversed(done):
+            os.replace(destination, source)
+        raise

@@ -1,0 +1,78 @@
+"""Arrays on disk, read and written a block at a time."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_BLOCK = 2**25  # bytes moved at once
+
+
+@dataclass(frozen=True)
+class RawArray:
+    """A C-ordered array inside a file. It keeps nothing open, so it pickles cheaply and holds no pages in memory."""
+
+    path: Path
+    offset: int
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def mapped(self) -> np.ndarray:
+        return np.memmap(self.path, self.dtype, "r", self.offset, self.shape)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return np.array(self.mapped()[index])
+
+    def __setitem__(self, index: tuple[slice, ...], block: np.ndarray) -> None:
+        """Plain writes, since a full disk kills a process that writes through a memory map."""
+        corner = np.array([part.start or 0 for part in index])
+        strides = np.cumprod([self.dtype.itemsize, *self.shape[:0:-1]])[::-1]
+        outer = max((axis for axis in range(self.ndim) if block.shape[axis] != self.shape[axis]), default=0)
+        with self.path.open("rb+") as file:
+            for position in np.ndindex(block.shape[:outer]):  # each is one unbroken run of the file
+                file.seek(self.offset + int(corner @ strides) + int(np.dot(position, strides[:outer])))
+                file.write(np.ascontiguousarray(block[position], self.dtype).data)
+
+
+def is_lazy(data: Any) -> bool:
+    """Whether this is a dask array."""
+    return hasattr(data, "dask")
+
+
+def lazy(source: Any, path: Path, chunks: Any = None) -> Any:
+    """A dask array over `source`. Its name stays the same for as long as the file does, so that runs can resume."""
+    import dask.array as da
+    from dask.base import tokenize
+
+    status = path.stat()
+    name = f"read-{tokenize(repr(source), str(path.resolve()), status.st_size, status.st_mtime_ns)}"
+    sizes = da.core.normalize_chunks("auto", source.shape, _BLOCK, source.dtype, previous_chunks=chunks)
+    return da.from_array(source, sizes, name=name, meta=np.empty((0,) * len(source.shape), source.dtype))
+
+
+def lazy_like(data: Any) -> Any:
+    """A lazy view of an array that may be a memory map, which `dask.array.from_array` alone would load."""
+    if not isinstance(data, np.memmap) or data.filename is None:
+        return data
+    order = np.argsort(data.strides, kind="stable")[::-1]
+    stored = data.transpose(order)
+    if not stored.flags.c_contiguous:
+        return data
+    raw = RawArray(Path(data.filename), data.offset, stored.shape, data.dtype)
+    return lazy(raw, raw.path).transpose(*np.argsort(order).tolist())
+
+
+def copy_into(target: Any, data: Any) -> None:
+    """Fill a `RawArray` or a Zarr array with bounded memory."""
+    if is_lazy(data):
+        data.store(target, lock=False)
+        return
+    rows = max(1, _BLOCK * len(data) // data.nbytes)
+    for start in range(0, len(data), rows):
+        index = (slice(start, start + rows), *[slice(None)] * (data.ndim - 1))
+        target[index] = data[index]
