@@ -1,0 +1,5 @@
+"""`python -m napari_wl1.cli`."""
+
+from . import main
+
+raise SystemExit(main())
