@@ -11,8 +11,9 @@ import numpy as np
 from PIL import Image
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QComboBox, QTabBar
+from skimage.transform import downscale_local_mean
 
-from napari_wl1 import _samples, layers
+from napari_wl1 import layers
 from napari_wl1.layers._tree.view import TreeView
 from napari_wl1.widgets._job import Job
 
@@ -43,8 +44,11 @@ class Studio:
         """Start afresh with a sample, hide most of it, and choose the last method's result."""
         self.viewer.layers.clear()
         (image,) = self.viewer.open_sample("napari-wl1", sample)
+        if sample == "camera":  # small enough for each coefficient to get a pixel of the screen
+            image.data = downscale_local_mean(image.data, 2).astype(np.uint8)
         mask = layers.add_mask(self.viewer, image, keep=keep)
         mask.visible = False
+        self.viewer.reset_view()
         for name, options in methods:
             layers.add_reconstruction(self.viewer, image, mask, frame="wavelet", **options).name = name
         self.pick("Layer", self.viewer.layers[-1].name if methods else image.name)
@@ -76,7 +80,7 @@ BOTH = ("uniform weights", {"weights": "uniform"}), ("scale weights", {})
 
 
 def image(studio: Studio) -> Iterator[str]:
-    studio.restore("camera", 0.3, ("restored", {"wavelet": "db2"}))
+    studio.restore("camera", 0.5, ("restored", {"wavelet": "db2"}))
     view = studio.show_tree()
     for name, title in [
         ("coefficients", "Wavelet coefficients"),
@@ -87,7 +91,7 @@ def image(studio: Studio) -> Iterator[str]:
         studio.pick("View", title)
         yield name
     studio.pick("View", "Wavelet coefficients")
-    subband = view.study.analysis.domain.pyramid.subbands[-9]
+    subband = view.study.analysis.domain.pyramid.subbands[-4]
     inside = view.study.analysis.magnitudes[subband.slices]
     view.choose(tuple(np.add(np.unravel_index(inside.argmax(), inside.shape), [part.start for part in subband.slices])))
     yield "click"
@@ -97,7 +101,7 @@ def signal(studio: Studio) -> Iterator[str]:
     studio.viewer.theme = "light"
     studio.restore("heavisine", 80 / 1024, *((name, {**own, "periodic": True, "levels": 10}) for name, own in BOTH))
     studio.pick("View", "Coefficient tree")
-    studio.show_tree().choose((41,))
+    studio.show_tree().choose((55,))
     yield "signal-tree"
     studio.open_tab(1)
     for name, title in [
@@ -120,9 +124,7 @@ def cube(studio: Studio) -> Iterator[str]:
 
 
 def comparison(studio: Studio) -> Iterator[str]:
-    studio.viewer.layers.clear()
-    studio.viewer.add_image(_samples.camera()[::2, ::2], name="camera")
-    layers.add_mask(studio.viewer, studio.viewer.layers[0], keep=0.15)
+    studio.restore("camera", 0.15)
     studio.open_tab(2)
     studio.pick("Wavelet", "db2")
     studio.widget.compare()

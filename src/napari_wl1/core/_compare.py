@@ -112,7 +112,8 @@ def comparing(
         absent |= missing
     if not absent.any() and first.sigma == 0 and first.lam is None:
         raise ValueError(
-            'Nothing is missing and sigma is 0, so all results would be equal. Give a mask or sigma="auto".'
+            "Nothing is missing and no noise is to be removed, so all results would be equal. "
+            'Give a mask, or remove noise (sigma="auto").'
         )
     if reference is None:
         hidden = _hide(absent, layout, first.rng)

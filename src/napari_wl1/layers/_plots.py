@@ -18,7 +18,7 @@ from ._tree.subject import Subject, nearest_sample
 from ._work import Update, Work, load, sliceable
 
 _MOST_PAIRS = 4000  # of recovered and true coefficients
-_DECADES = 6  # below the largest magnitude; anything smaller is drawn there
+_DECADES = 5  # below the largest magnitude; anything smaller is drawn there
 
 
 class Series(NamedTuple):
@@ -149,7 +149,7 @@ def against_truth(scene: Scene) -> Work[Plot]:
         x, y = np.maximum(pairs, (pairs.max() or 1) / 10**_DECADES)
         ends = np.array([x.min(), x.max()])
         series = [Series(subject.source.name, x, y, "dots"), Series("exact recovery", ends, ends, "guide")]
-        title = f"The {count:,} largest {subject.wavelet} coefficients"
+        title = f"The {count:,} largest {subject.wavelet} coefficients; tiny ones are drawn at the edges"
         return Plot(title, "true magnitude", "recovered magnitude", series, (True, True))
 
     return work()

@@ -46,17 +46,18 @@ class Analysis:
         return [values[corner][levels[corner] == level] for level, corner in enumerate(corners)]
 
     def ranked(self, count: int) -> np.ndarray:
-        """Up to `count` nodes of each level, as rows: every level's largest, then every level's second, and so on.
+        """Up to `count` nodes of each subband, as rows: every subband's largest, then every second, and so on.
 
         Ranked by size alone, the largest nodes would all be on the coarsest levels.
         """
-        numbers = np.arange(self.magnitudes.size).reshape(self.tree.shape)
         chosen = []
-        for members, sizes in zip(self.by_level(numbers), self.by_level(self.magnitudes), strict=True):
-            largest = np.argpartition(-sizes, min(count, len(sizes)) - 1)[:count]
-            chosen.append(members[largest[np.argsort(-sizes[largest])]])
-        order = np.argsort(np.concatenate([np.arange(len(members)) for members in chosen]), kind="stable")
-        return np.transpose(np.unravel_index(np.concatenate(chosen)[order], self.tree.shape))
+        for subband in self.domain.pyramid.subbands:
+            sizes = self.magnitudes[subband.slices]
+            largest = np.argpartition(-sizes, min(count, sizes.size) - 1, axis=None)[:count]
+            places = np.unravel_index(largest[np.argsort(-sizes.flat[largest])], sizes.shape)
+            chosen.append(np.transpose(places) + np.array([part.start for part in subband.slices]))
+        order = np.argsort(np.concatenate([np.arange(len(nodes)) for nodes in chosen]), kind="stable")
+        return np.concatenate(chosen)[order]
 
     def covered(self, node: Node) -> list[tuple[slice, ...]]:
         """The boxes of the data on which a node's function lives: several if it wraps round, none in the margin."""

@@ -13,8 +13,7 @@ from .study import Study
 # All are legible on the pyramid, and on a black or a white canvas.
 CLASS_COLOURS = {ATTACHED: "#3d9df2", ORPHAN: "#f08c00", SMALL: "#8f8f8f"}
 CHOSEN_COLOUR, ANCESTOR_COLOUR, CHILD_COLOUR = "#f03fa5", "#22b856", "#a678ff"
-OUTLINE_COLOUR, NAME_COLOUR = "#8f8f8f", "#ffe98a"
-_EDGES = {"da": "horizontal", "ad": "vertical", "dd": "diagonal"}  # the edges that a subband responds to
+OUTLINE_COLOUR = "#8f8f8f"
 
 
 class Region(NamedTuple):
@@ -42,18 +41,6 @@ def regions(study: Study, depth: float) -> list[Region]:
         if firsts.shape[1] == 2 or firsts[0, 0] <= depth < lasts[1, 0]:
             found.append(Region(subband, firsts[0, -2:], lasts[1, -2:]))
     return found
-
-
-def subband_name(board: Board, subband: Subband) -> str:
-    """Its level and, on a second line, its orientation."""
-    if subband.is_scaling:
-        return "averages"
-    level = f"level {subband.level + 1}"
-    if board.is_signal:
-        return level
-    key = "".join(subband.key[axis] for axis in board.order)
-    along = " ".join(name for name, kind in zip("zyx", key, strict=False) if kind == "d")
-    return f"{level}\n{_EDGES.get(key, f'along {along}')}"
 
 
 def polygons(corners: np.ndarray) -> np.ndarray:
@@ -84,7 +71,7 @@ def curve(study: Study) -> np.ndarray:
 
 
 def branches(study: Study, threshold: float, most: int) -> Branches:
-    """Up to `most` significant nodes, shared out between the levels, and the paths that join them to their roots."""
+    """Up to `most` significant nodes, shared out between the subbands, and the paths that join them to their roots."""
     analysis, board = study.analysis, study.board
     nodes = study.ranked[analysis.magnitudes[tuple(study.ranked.T)] > threshold][:most]
     for _ in range(board.tree.levels):
@@ -105,7 +92,8 @@ def highlight(study: Study, node: Node, least: float) -> tuple[np.ndarray, list[
 
     def frames(nodes: np.ndarray) -> np.ndarray:
         first, last = board.cells(nodes)
-        spare = np.maximum(least - (last - first), 0) / 2
+        spare = (least - (last - first)) / 2
+        spare = spare if board.is_signal else np.maximum(spare, 0)  # a signal's coarse cells would fill the panel
         return rectangles(first - spare, last + spare)
 
     path, below = board.centres(line)[:, -2:], board.centres(children)[:, -2:]

@@ -6,6 +6,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
+from ...core._metrics import value_range
 from ...core._settings import Settings
 from ...core._trees.analysis import Analysis
 from .._metadata import VIEW, Link
@@ -18,6 +19,7 @@ _DECADES = 5  # of magnitude, below the largest, that are told apart
 _SHOWN_DECADES = 3  # between black and white
 _WHITE_QUANTILE = 0.999
 _SIGNIFICANT_SHARE = {1: 0.08, 2: 0.04, 3: 0.02}  # at the default threshold, by dimension
+_LEAST_SIGNIFICANT = 2e-3  # of the largest; keeps the default threshold above a sparse result's rounding errors
 _QUANTILE_SAMPLES = 2**18
 _CURVE_POINTS = 1500
 
@@ -32,6 +34,7 @@ class Study:
     origin: str  # where the coefficients come from, in words
     log_magnitudes: np.ndarray  # as a picture
     log_weights: np.ndarray
+    weight_ranges: dict[tuple[int, str], tuple[float, float]]  # by each subband's level and key
     black_and_white: tuple[float, float]  # magnitudes
     threshold_range: tuple[float, float]
     usual_threshold: float
@@ -67,7 +70,7 @@ def _study(board: Board, wavelet: str | None, levels: int | None) -> Work[Study]
     least = largest / 10**_DECADES
     sample = magnitudes.ravel()[:: magnitudes.size // _QUANTILE_SAMPLES | 1]
     quantiles = np.quantile(sample, [0.5, 1 - _SIGNIFICANT_SHARE[magnitudes.ndim], _WHITE_QUANTILE])
-    median, usual, white = np.maximum(quantiles, [least, least, 10 * least]).tolist()
+    median, usual, white = np.maximum(quantiles, [least, _LEAST_SIGNIFICANT * largest, 10 * least]).tolist()
     analysis.classes(usual)  # finds the parents' magnitudes here rather than on the GUI thread
     return Study(
         board=board,
@@ -76,6 +79,9 @@ def _study(board: Board, wavelet: str | None, levels: int | None) -> Work[Study]
         origin=subject.origin(analysis, subject.is_solvers and wavelet is None and levels is None),
         log_magnitudes=_logarithm(board.picture(magnitudes), least),
         log_weights=_logarithm(board.picture(analysis.weights), analysis.weights[analysis.weights > 0].min()),
+        weight_ranges={
+            (s.level, s.key): value_range(analysis.weights[s.slices]) for s in analysis.domain.pyramid.subbands
+        },
         black_and_white=(np.clip(median, white / 10**_SHOWN_DECADES, white / 10), white),
         threshold_range=(least, largest),
         usual_threshold=usual,

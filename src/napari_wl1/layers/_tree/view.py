@@ -5,22 +5,18 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer, Points, Vectors
-from napari.utils.colormaps import Colormap, DirectLabelColormap
+from napari.layers import Image
 from napari.utils.theme import get_theme
 
-from ...core._trees.analysis import ATTACHED, ORPHAN
+from ...core._trees.analysis import ATTACHED
 from ...core._trees.tree import Node
 from .._metadata import VIEW
-from . import captions, drawing
-from .board import GAP
+from . import captions, drawing, parts
 from .study import Study
 
-USUAL_NODES = {1: 150, 2: 40, 3: 40}  # by dimension
-_ONLY_IN = {"weights": "weights", "significant": "significant", "links": "tree", "nodes": "tree"}
+USUAL_NODES = {1: 150, 2: 48, 3: 72}  # by dimension
 _LINE_PIXELS = {"outlines": 1.2, "links": 1.2, "selection": 2.0}  # lengths on the screen
-_NODE_PIXELS, _FRAME_PIXELS, _LETTER_PIXELS, _ROW_PIXELS, _DRAG_PIXELS = 7, 8, 6.5, 15, 4
-_LEGEND_ROOM = 0.4  # below the panel, as a share of its width
+_FRAME_PIXELS, _DRAG_PIXELS = 9, 4
 _REZOOM = 1.25  # lines and names are fitted again when the zoom has changed by this factor
 
 
@@ -34,7 +30,7 @@ class TreeView:
         self.nodes = nodes or USUAL_NODES[len(study.board.tree.shape)]
         self._zoom = viewer.scene.camera.zoom
         self.chosen: Node | None = None
-        self.layers = self._new_layers()
+        self.layers = parts.new_layers(study)
         self.pyramid: Image = self.layers["coefficients"]
         self._regions = drawing.regions(study, self._depth())
         self.load(study, threshold)
@@ -72,30 +68,25 @@ class TreeView:
         self.study = study
         self.pyramid.data, self.layers["weights"].data = study.log_magnitudes, study.log_weights
         low, high = float(study.log_weights.min()), float(study.log_weights.max())
-        for role, limits in {
-            "coefficients": np.log10(study.black_and_white),
-            "weights": (low, max(high, low + 1)),
-        }.items():
-            self.layers[role].contrast_limits_range = self.layers[role].contrast_limits = limits
+        limits = {"coefficients": np.log10(study.black_and_white), "weights": (low, max(high, low + 1))}
+        for role, pair in limits.items():
+            self.layers[role].contrast_limits = pair
         self._draw_outlines()
         self._draw_selection()
         self.set_threshold(study.usual_threshold if threshold is None else threshold)
 
     def show(self, view: str) -> None:
         self.view = view
-        for role, own in _ONLY_IN.items():
+        for role, own in parts.ONLY_IN.items():
             self.layers[role].visible = own == view
-        self._write()
+        self.choose(self.chosen)
 
     def set_threshold(self, threshold: float) -> None:
         classes = self.study.analysis.classes(threshold)
         counts = np.count_nonzero(classes), np.count_nonzero(classes == ATTACHED)
         self.tally = captions.Tally(threshold, int(counts[0]), int(counts[1]), classes.size)
         self.layers["significant"].data = self.study.board.picture(classes)
-        self.pyramid.metadata[VIEW] |= {
-            "threshold": threshold,
-            "closed_share": float(counts[1] / counts[0]) if counts[0] else 1.0,
-        }
+        self.pyramid.metadata[VIEW] |= {"threshold": threshold, "closed_share": self.tally.closed_share}
         self.set_nodes(self.nodes)
         self._write()
 
@@ -104,52 +95,17 @@ class TreeView:
         found = drawing.branches(self.study, self.tally.threshold, most)
         self._set_lines("links", found.links, [drawing.CLASS_COLOURS[kind] for kind in found.link_classes])
         points.data = board.coordinates(board.centres(found.nodes))
-        points.selected_data = set()
         if len(found.nodes):
-            points.face_color = [drawing.CLASS_COLOURS[kind] for kind in found.classes]
+            points.face_color = points.border_color = [drawing.CLASS_COLOURS[kind] for kind in found.classes]
         self._shown_nodes = found.nodes
 
     def choose(self, node: Node | None) -> None:
         """Highlight a coefficient's ancestors, its children and the part of the image that it covers."""
         self.chosen = node
+        if self.pyramid.colormap.name in ("gray", parts.DIMMED.name):  # one that the user chose stays
+            self.pyramid.colormap = "gray" if self.view == "coefficients" and node is None else parts.DIMMED
         self._draw_selection()
         self._write()
-
-    def _new_layers(self) -> dict[str, Layer]:
-        board, name = self.study.board, self.study.board.subject.source.name
-        deep, pixels = len(board.axes), board.placement(len(board.axes), pixels=True)
-        colours = {None: "transparent", **{kind: drawing.CLASS_COLOURS[kind] for kind in (ORPHAN, ATTACHED)}}
-
-        def vectors(count: int) -> Vectors:
-            return Vectors(
-                board.coordinates(np.zeros((0, 2, count))), vector_style="line", opacity=1, **board.placement(count)
-            )
-
-        def points(count: int, **look: Any) -> Points:
-            return Points(board.coordinates(np.zeros((0, count))), border_width=0, **look, **board.placement(count))
-
-        layers = {
-            "coefficients": Image(self.study.log_magnitudes, rgb=False, **pixels),
-            "weights": Image(
-                self.study.log_weights, rgb=False, colormap=Colormap(["#10246b", "#c92a2a"], name="weights"), **pixels
-            ),
-            "significant": Labels(
-                np.zeros(self.study.log_weights.shape, np.uint8),
-                colormap=DirectLabelColormap(color_dict=colours),
-                opacity=1,
-                **pixels,
-            ),
-            "outlines": vectors(2),
-            "links": vectors(deep),
-            "nodes": points(deep, canvas_size_limits=(_NODE_PIXELS, _NODE_PIXELS)),
-            "selection": vectors(2),
-            "captions": points(2, face_color="transparent", size=0),
-        }
-        for role, layer in layers.items():
-            layer.name, layer.metadata[VIEW] = f"{role} of {name}", {"role": role}
-            if not isinstance(layer, Image):
-                layer.editable, layer.blending = False, "translucent_no_depth"
-        return layers
 
     def _pixel(self) -> float:
         """The length on the board of a pixel of the screen."""
@@ -180,41 +136,14 @@ class TreeView:
             self._set_lines("selection", *drawing.highlight(self.study, self.chosen, _FRAME_PIXELS * self._pixel()))
 
     def _write(self) -> None:
-        """The title, the legend and the subbands' names. Blank lines space the legend, whatever the zoom."""
-        board, ink = self.study.board, get_theme(self._viewer.theme).text.as_hex()
-        height, width = board.size
-        image = board.in_image([slice(0, size) for size in board.subject.layout.spatial_shape])
-        foot = (max(height, image[:, 0].max()) + GAP * width / 3, min(0, image[:, 1].min()))
-        title = ((-GAP * width, 0), captions.TITLES[self.view], ink)
-        words = [title, ((foot[0] + _LEGEND_ROOM * width * (0.5 if board.is_signal else 1), width), "", ink)]
-        for row, (text, colour) in enumerate(captions.legend(self.study, self.view, self.tally, self.chosen)):
-            words.append((foot, " \n" * row + text, colour or ink))
-        words += [
-            (region.first + 2 * self._pixel(), self._name(region), drawing.NAME_COLOUR) for region in self._regions
-        ]
-        places, texts, colours = zip(*words, strict=True)
-        layer = self.layers["captions"]
-        layer.data = board.coordinates(np.array(places, float))
-        layer.selected_data = set()
-        layer.text = {"string": list(texts), "color": list(colours), "size": 9, "anchor": "upper_left"}
-
-    def _name(self, region: drawing.Region) -> str:
-        """As much of a subband's name as fits at this zoom."""
-        name = drawing.subband_name(self.study.board, region.subband)
-        if self.view == "weights":
-            weights = self.study.analysis.weights[region.subband.slices]
-            low, high = weights.min(), weights.max()
-            name = (
-                name.split("\n")[0]
-                + (": " if self.study.board.is_signal else "\n")
-                + f"{low:.3g}"
-                + f" to {high:.3g}" * bool(high > low)
-            )
-        height, width = (region.last - region.first) / self._pixel()
-        for lines in (name.split("\n"), name.split("\n")[:1]):
-            if len(lines) * _ROW_PIXELS <= height and max(map(len, lines)) * _LETTER_PIXELS <= width:
-                return "\n".join(lines)
-        return ""
+        study, layer, ink = self.study, self.layers["captions"], get_theme(self._viewer.theme).text.as_hex("long")
+        places, texts, colours = zip(
+            *captions.heading_and_legend(study, self.view, self.tally, self.chosen, self._pixel()),
+            *captions.subband_names(study, self.view, self._regions, self._pixel()),
+            strict=True,
+        )
+        layer.data = study.board.coordinates(np.array(places, float))
+        layer.text = {"string": list(texts), "color": [colour or ink for colour in colours], **parts.TEXT_STYLE}
 
     def _connections(self) -> list[tuple[Any, Any]]:
         viewer = self._viewer
@@ -231,8 +160,8 @@ class TreeView:
         ndim = len(board.subject.source.layer_shape)
         if len(point) < self.pyramid.ndim:
             return
-        for layer in self.layers.values():
-            spanned = board.axes if layer.ndim == self.pyramid.ndim and layer not in self._flat() else board.axes[-2:]
+        for role, layer in self.layers.items():
+            spanned = board.axes[-2:] if role in parts.FLAT else board.axes
             loose = [axis not in spanned for axis in range(ndim - layer.ndim, ndim)]
             wanted = np.where(loose, point[-layer.ndim :], layer.translate)
             if not np.array_equal(wanted, layer.translate):
@@ -242,9 +171,6 @@ class TreeView:
             self._regions = regions
             self._draw_outlines()
             self._write()
-
-    def _flat(self) -> list[Layer]:
-        return [self.layers[role] for role in ("outlines", "selection", "captions")]
 
     def _follow_zoom(self) -> None:
         zoom = self._viewer.scene.camera.zoom
@@ -269,7 +195,7 @@ class TreeView:
                 ray = np.asarray(event.view_direction)[-points.ndim :]
                 offsets -= np.outer(offsets @ ray, ray)
             distances = np.linalg.norm(offsets, axis=1)
-            if distances.min() * self._viewer.scene.camera.zoom <= _NODE_PIXELS / 2:
+            if distances.min() * self._viewer.scene.camera.zoom <= parts.NODE_PIXELS:
                 return tuple(self._shown_nodes[distances.argmin()].tolist())
         return board.node_at(self.pyramid.world_to_data(position)) if is_flat else self.chosen
 

@@ -30,9 +30,13 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.addItem(self.legend, row=1, col=0)
         self.ci.layout.setRowStretchFactor(0, 1)
         self.ci.setContentsMargins(0, 4, 6, 0)
+        for side in ("bottom", "left"):
+            self.axes.getAxis(side).enableAutoSIPrefix(False)  # only once: called later, it leaves the ticks scaled
+            self.axes.getAxis(side).setPen(_NEUTRAL)
         self.axes.showGrid(True, True, 0.15)
-        self.setMinimumHeight(340)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setMinimumHeight(300)
+        self.setMaximumHeight(_SAVED_SIZE[1])
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
         self._subject: object = None
 
     def sizeHint(self) -> QSize:
@@ -51,10 +55,9 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.axes.setLogMode(*plot.log)
         for side, label in (("bottom", plot.x_label), ("left", plot.y_label)):
             axis = self.axes.getAxis(side)
-            axis.enableAutoSIPrefix(False)
-            axis.setPen(_NEUTRAL)
             axis.setTextPen(ink)
             axis.setLabel(escape(label), color=ink)
+            axis.resizeEvent()  # centres the new label
         self.legend.setLabelTextColor(ink)
         colours = cycle(_COLOURS)
         for series in plot.series:

@@ -18,8 +18,8 @@ from .._panel import plain_message
 _SLIDER_STEPS = 500
 _SLIDER_MS, _PLANE_MS = 40, 250  # changes that come faster than this are gathered into one
 _INTRODUCTION = (
-    "Wavelets split an image into coarse and fine detail. In real data a large fine coefficient nearly always has a "
-    "large parent, so the large ones form a closed tree. Weights that grow with the level favour such trees."
+    "Wavelets split an image into coarse and fine detail. In real data a large fine coefficient tends to have a "
+    "large parent, so the large ones come close to a closed tree. Weights that grow with the level favour such trees."
 )
 
 

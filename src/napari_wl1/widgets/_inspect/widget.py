@@ -27,9 +27,9 @@ class InspectWidget(Panel):
             "Reference", LayerChoice(viewer, none="none"), "The truth, if you have it, for the plots and the scores."
         )
         self._tabs = form.add(None, QTabBar())
-        self._tree = form.add(None, TreeTab(viewer, self._status.say))
-        self._plots = form.add(None, PlotTab(viewer, self._layer, self._reference, self._status.say))
-        self._compare = form.add(None, CompareTab(viewer, self._status.say))
+        self._tree = TreeTab(viewer, self._status.say)
+        self._plots = PlotTab(viewer, self._layer, self._reference, self._status.say)
+        self._compare = CompareTab(viewer, self._status.say)
         self._pages = {
             "Tree": (self._tree, [self._add_action("Show tree", "Add the views beside the image.", self.show_tree)]),
             "Plots": (
@@ -41,12 +41,15 @@ class InspectWidget(Panel):
             ),
             "Compare": (self._compare, [self._add_action("Compare", "Run all seven weightings.", self.compare)]),
         }
-        for title in self._pages:
+        column = form.parentWidget().layout()  # inside a form's row, wrapped text would be cut off
+        for title, (page, _) in self._pages.items():
             self._tabs.addTab(title)
+            column.insertWidget(column.count() - 1, page, stretch=1)
         self._tabs.setDrawBase(False)
         self._tabs.currentChanged.connect(self._show_page)
         self._layer.changed.connect(self._follow_layer)
-        self._layer.listed.connect(self._suggest)
+        self._compare.mask_choice.listed.connect(self._suggest)  # the last of the dropdowns to hear of a change
+        viewer.layers.selection.events.active.connect(self._follow_selection)
         self._compare.mask_choice.changed.connect(self._suggest_reference)
         self._reference.changed.connect(self._summarise)
         self._follow_layer()
@@ -84,6 +87,10 @@ class InspectWidget(Panel):
         is_result = layer is not None and record_of(layer).get("kind") == "reconstruction"
         return linked(self._viewer.layers, layer) if is_result else layer
 
+    def _follow_selection(self) -> None:
+        if (active := self._viewer.layers.selection.active) is not None:
+            self._layer.suggest(active)
+
     def _follow_layer(self) -> None:
         self._suggest(insist=True)
         layer = self._layer.layer
@@ -116,7 +123,7 @@ class InspectWidget(Panel):
     def _show_page(self) -> None:
         for number, (page, actions) in enumerate(self._pages.values()):
             is_shown = number == self._tabs.currentIndex()
-            self._form.show_row(page, is_shown)
+            page.setVisible(is_shown)
             for action in actions:
                 action.setVisible(is_shown)
         self._form.show_row(self._reference, self._tabs.currentIndex() > 0)

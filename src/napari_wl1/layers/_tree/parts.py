@@ -1,0 +1,50 @@
+"""The layers that make up the views, new and still empty."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels, Layer, Points, Vectors
+from napari.utils.colormaps import Colormap, DirectLabelColormap
+
+from ...core._trees.analysis import ATTACHED, ORPHAN
+from .._metadata import VIEW
+from .drawing import CLASS_COLOURS
+from .study import Study
+
+FLAT = ("outlines", "selection", "captions")  # two-dimensional even for a volume
+ONLY_IN = {"weights": "weights", "significant": "significant", "links": "tree", "nodes": "tree"}
+DIMMED = Colormap(["black", "#666666"], name="dim gray")  # the pyramid, where it is only a backdrop
+NODE_PIXELS = 5
+TEXT_STYLE = {"size": 7, "anchor": "lower_left"}  # the text hangs below and to the right of its point
+
+
+def new_layers(study: Study) -> dict[str, Layer]:
+    """The layers by their role, from the bottom up."""
+    board = study.board
+    pixels = board.placement(len(board.axes), pixels=True)
+    classes = {None: "transparent", **{kind: CLASS_COLOURS[kind] for kind in (ORPHAN, ATTACHED)}}
+    blank = np.zeros(study.log_weights.shape, np.uint8)
+
+    def vectors(count: int) -> Vectors:
+        return Vectors(board.coordinates(np.zeros((0, 2, count))), vector_style="line", **board.placement(count))
+
+    def points(count: int, **look: Any) -> Points:
+        return Points(board.coordinates(np.zeros((0, count))), border_width=0, **look, **board.placement(count))
+
+    layers = {
+        "coefficients": Image(study.log_magnitudes, rgb=False, **pixels),
+        "weights": Image(
+            study.log_weights, rgb=False, colormap=Colormap(["#10246b", "#c92a2a"], name="cost"), **pixels
+        ),
+        "significant": Labels(blank, colormap=DirectLabelColormap(color_dict=classes), **pixels),
+        "outlines": vectors(2),
+        "links": vectors(len(board.axes)),
+        "nodes": points(len(board.axes), canvas_size_limits=(NODE_PIXELS,) * 2),
+        "selection": vectors(2),
+        "captions": points(2, face_color="transparent", border_color="transparent", text={"string": [], **TEXT_STYLE}),
+    }
+    for role, layer in layers.items():
+        layer.name, layer.metadata[VIEW] = f"{role} of {board.subject.source.name}", {"role": role}
+        if not isinstance(layer, Image):
+            layer.editable, layer.blending, layer.opacity = False, "translucent_no_depth", 1
+    return layers
