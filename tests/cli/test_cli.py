@@ -47,12 +47,13 @@ def test_inpaint_gives_what_the_library_gives_and_records_how():
 
 
 @pytest.mark.parametrize(
-    "flags", ["--missing-value 0", "--mask seen.npy --invert-mask", "--mask red.png", "--mask masks"]
+    "flags", ["--missing-value 0", "--mask seen.npy --invert-mask", "--mask red.png", "--mask masks", "--mask gis.hdr"]
 )
 def test_ways_to_say_what_is_missing(flags):
     Path("masks").mkdir()
     write("masks/damaged.npy", MISSING)
     write("seen.npy", ~MISSING)
+    write("gis.hdr", MISSING.astype("uint8"), metadata={"nodata": 0})
     write("red.png", (MISSING[..., None] * [255, 0, 0, 0] + [0, 0, 0, 255]).astype("uint8"))
     assert run(f"inpaint damaged.png {flags} -o out.png") == 0
     np.testing.assert_array_equal(read("out.png").data, np.rint(filled()).astype("uint8"), strict=True)
@@ -77,6 +78,12 @@ def test_a_cube_keeps_its_bands_and_its_map_and_loses_its_gaps():
         [500, 600],
         metadata["map_info"],
     )
+
+
+def test_the_same_dtype_is_the_files_own():
+    write("counts.hdr", HOLED, dtype="int16", metadata={"nodata": -9999})
+    assert run("inpaint counts.hdr --dtype same -o out.npy") == 0
+    np.testing.assert_array_equal(np.load("out.npy"), np.rint(filled()).astype("int16"), strict=True)
 
 
 def test_alpha_passes_through():

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from ..core._results import Reconstruction
@@ -54,7 +55,7 @@ def _process(job: Job, batch: bool) -> str:
 
 
 def _summary(result: Reconstruction) -> str:
-    sigma = tuple(result.sigma) if hasattr(result.sigma, "__len__") else (result.sigma,)
+    sigma = np.ravel(result.sigma)[np.isfinite(np.ravel(result.sigma))]
     facts = ["done" if result.converged else "not converged"]
     if any(sigma):
         facts.append(f"sigma {sigma[0]:.4g}" if len(sigma) == 1 else f"sigma {min(sigma):.4g} to {max(sigma):.4g}")
@@ -73,6 +74,8 @@ def _sources(request: Namespace) -> list[Path]:
                 paths += [item for item in sorted(path.iterdir()) if not item.name.startswith(".") and format_of(item)]
             else:
                 paths.append(path)
+    if request.mask and len(paths) > 1:  # a pattern or a folder may take in the mask too
+        paths = [path for path in paths if _parts(path) != _parts(Path(request.mask)) or not _parts(path)]
     if not paths:
         request.parser.error(f"There is no file of a known format in {', '.join(request.inputs)}")
     distinct: dict[frozenset[Path], Path] = {}

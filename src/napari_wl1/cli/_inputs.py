@@ -53,6 +53,8 @@ def read_mask(request: Namespace, source: Path, shape: tuple[int, ...], channel_
         return None
     dataset = read(_mask_path(Path(request.mask).expanduser(), source), variable=request.mask_variable)
     mask = dataset.data != 0
+    if dataset.metadata.get("nodata") == 0:  # GIS programs give a mask's background as its no-data value
+        mask &= ~np.isnan(dataset.data)
     if dataset.metadata.get("alpha") or dataset.metadata.get("rgb"):
         mask = _painted(mask, dataset.metadata.get("alpha", False), per_colour=channel_axis is not None, shape=shape)
     elif dataset.channel_axis is not None and channel_axis is not None and mask.ndim == len(shape):

@@ -102,12 +102,14 @@ class Job:
     def _dtype(self) -> np.dtype | None:
         """The type to store; None for the result's own."""
         if self.request.dtype is not None:
-            return self.dataset.data.dtype if self.request.dtype == "same" else np.dtype(self.request.dtype)
+            same = self.dataset.metadata.get("stored_dtype", self.dataset.data.dtype)
+            return np.dtype(same if self.request.dtype == "same" else self.request.dtype)
         return _pictures.natural_type(self.dataset.data) if _formats.written_format(self.target) == "PNG" else None
 
     def _without_alpha(self) -> tuple[Any, Any]:
         data = self.dataset.data
-        return (data[..., :-1], data[..., -1:]) if self.dataset.metadata.get("alpha") else (data, None)
+        has_alpha = self.dataset.metadata.get("alpha") and self.dataset.channel_axis == data.ndim - 1
+        return (data[..., :-1], data[..., -1:]) if has_alpha else (data, None)
 
     def _warn_if_idle(self, data: np.ndarray, mask: np.ndarray | None) -> None:
         exact = self.settings.sigma == 0 and self.settings.lam is None

@@ -15,7 +15,7 @@ from ._text import lines_of
 
 _MOST_CHANNELS = 16  # more columns than this, with no header, are an image
 _TIME_NAME = re.compile(
-    r"(t|time\w*|date\w*|zeit|temps|sec\w*|ms|index|sample|frame|step|day|year|wave(length|number)\w*)(?![a-z0-9])",
+    r"(t|time\w*|date\w*|zeit|temps|sec\w*|ms|index|sample|frame|step|day|year|wave(length|number)\w*)(?![a-z]|.?\d)",
     re.I,
 )
 _ROW_NUMBERS = ("", "index", "sample", "#", "id", "row")  # names of a column that only counts the rows
@@ -111,7 +111,7 @@ def _time_column(named: list[tuple[str, _Column]], mark: str) -> int | None:
 
     dated = [i for i, (_, column) in enumerate(named) if _is_dates(column)]
     so_named = [i for i, (name, column) in enumerate(named) if _TIME_NAME.match(name) and i not in dated]
-    timed = dated + [i for i in so_named if i == 0 or is_ordered(named[i][1])]
+    timed = dated + [i for i in so_named if is_ordered(named[i][1])] or [i for i in so_named if i == 0]
     timed.sort(key=lambda i: named[i][0].lower() in _ROW_NUMBERS)
     return timed[0] if timed else 0 if is_ordered(named[0][1]) else None
 
@@ -125,6 +125,8 @@ def _on_grid(values: np.ndarray, column: _Column, mark: str) -> tuple[np.ndarray
         raise ValueError("Its column of times is empty.")
     column = [cell for cell, keep in zip(column, timed, strict=True) if keep]
     times, origin = _cells.seconds(column) if _is_dates(column) else (_cells.numbers(column, mark), None)
+    if np.isinf(times).any():
+        raise ValueError(f"The time on line {column[np.isinf(times).argmax()][0]} is infinite.")
     index = _grid.places(times, [line for line, _ in column])
     full = np.full((index[-1] + 1, values.shape[1]), np.nan)
     full[index] = values[timed]

@@ -101,9 +101,10 @@ def write(data_path: Path, header_path: Path, *, dataset: Dataset) -> None:
     code = next(code for code, name in _TYPES.items() if name == cube.dtype.str[1:])
     storage = dict(zip(_STORAGE, map(str, (samples, lines, bands, 0, code, interleave, 0)), strict=False))
     fields = {**storage, "file type": "ENVI Standard", **_fields(dataset.metadata, bands)}
-    in_fields = (*_TEXTS.values(), *_LISTS.values(), "nodata", "envi", "axes")
-    rest = {key: value for key, value in dataset.metadata.items() if key not in in_fields}
-    record = _metadata.to_json(Dataset(None, None if dataset.channel_axis is None or bands == 1 else 0, rest))
+    in_fields = (*_TEXTS.values(), *_LISTS.values(), "nodata", "envi")
+    untrue = ("axes", "rgb", "alpha")  # once the bands come first
+    rest = {key: value for key, value in dataset.metadata.items() if key not in (*in_fields, *untrue)}
+    record = _metadata.to_json(Dataset(None, 0 if bands > 1 else None, rest))
     fields[_RECORD] = "{" + " ".join(textwrap.wrap(quote(record, safe='":,[]'), 500, break_on_hyphens=False)) + "}"
     header_path.write_text(header.render(fields), encoding="utf-8")
 

@@ -77,6 +77,7 @@ def read(path: _Path, *, variable: str | None = None) -> Dataset:
         dataset = _READERS[kind](path) if kind in _READERS else _CHOOSING_READERS[kind](path, variable)
         data = as_array(dataset.data, "Its content")
         if "nodata" in dataset.metadata:
+            dataset.metadata["stored_dtype"] = data.dtype.name
             data = _values.mark_missing(data, dataset.metadata["nodata"])
         return Dataset(data, dataset.channel_axis, dataset.metadata)
 
@@ -196,6 +197,8 @@ def _as_dataset(data: Any, channel_axis: int | None, metadata: Mapping[str, Any]
 
         data = da.from_array(data)
     metadata = _metadata.known(metadata)
+    if channel_axis is None and data.ndim > 2 and len(metadata.get("wavelengths", ())) in data.shape:
+        channel_axis = data.shape.index(len(metadata["wavelengths"]))
     if channel_axis is not None:
         channel_axis = np.lib.array_utils.normalize_axis_index(channel_axis, data.ndim, "channel_axis")
         for key in metadata.keys() & _metadata.PER_BAND:

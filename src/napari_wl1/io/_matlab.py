@@ -45,7 +45,8 @@ def read(path: Path, variable: str | None) -> Dataset:
     """One array, indexed as in MATLAB. A vector is a signal, and the third of three axes holds bands."""
     with path.open("rb") as file:
         start = file.read(520)
-    variables = dict(_hdf5_variables(path) if b"\x89HDF" in (start[:4], start[512:516]) else _v7_variables(path))
+    is_hdf5 = b"\x89HDF" in (start[:4], start[512:516])
+    variables: dict[str, Any] = dict(_hdf5_variables(path) if is_hdf5 else _v7_variables(path))
     arrays = [name for name, array in variables.items() if prod(array.shape) > 1]
     images = [name for name in arrays if not _is_vector(variables[name])]
     likely = images or [name for name in arrays if _plain(name) not in _WAVELENGTHS]

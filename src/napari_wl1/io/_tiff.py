@@ -143,7 +143,8 @@ def _tag(code: int, kind: str, value: Any) -> tuple[Any, ...]:
 def _is_hyperstack(dataset: Dataset) -> bool:
     axes, data = str(dataset.metadata.get("axes", "")), dataset.data
     supported = data.dtype.name in ("uint8", "uint16", "float32") and data.nbytes < 2**31 and min(data.shape) > 1
-    return supported and len(axes) == data.ndim and re.fullmatch("T?Z?C?YX", axes) is not None
+    matches = len(axes) == data.ndim and dataset.channel_axis == (axes.index("C") if "C" in axes else None)
+    return supported and matches and re.fullmatch("T?Z?C?YX", axes) is not None
 
 
 def _hyperstack_options(dataset: Dataset) -> dict[str, Any]:

@@ -20,7 +20,8 @@ def read(path: Path, variable: str | None) -> Dataset:
 
     zarr = optional("zarr")
     array = node = zarr.open(str(path.absolute()), mode="r")
-    channel_axis, metadata = None, {}
+    channel_axis = None
+    metadata: dict[str, Any] = {}
     if isinstance(node, zarr.Group):
         images = node.attrs.get("ome", node.attrs).get("multiscales")
         if images and variable is None:

@@ -17,6 +17,7 @@ from ..io._dataset import SeveralArraysError
 from ..io._envi import header_of
 from ..io._envi_header import is_header
 from ..io._formats import format_of
+from ..io._metadata import PER_BAND
 from ._metadata import RECORD
 
 _LayerData = tuple[Any, dict[str, Any], str]
@@ -95,7 +96,7 @@ def _as_layer(dataset: Dataset, path: Path, variable: str | None) -> _LayerData:
     if "settings" in metadata:
         metadata[RECORD] = to_record(metadata.pop("settings"))
     if banded:
-        data = np.moveaxis(data, dataset.channel_axis, 0)
+        data = np.moveaxis(data, dataset.channel_axis or 0, 0)
         metadata["channel_axis"] = 0
     if data.ndim - banded == 1:
         data = data[..., None, :]
@@ -171,10 +172,9 @@ def _as_dataset(data: Any, attributes: dict[str, Any]) -> Dataset:
 def _band_axis(shape: tuple[int, ...], metadata: dict[str, Any]) -> int | None:
     """As the metadata says. What it says of bands that the layer no longer has is dropped."""
     axis = metadata.get("channel_axis")
-    wavelengths = metadata.get("wavelengths", metadata.get("wav"))
-    if axis is None and np.ndim(wavelengths) == 1 and len(shape) > 2 and len(wavelengths) in shape:
-        axis = shape.index(len(wavelengths))
-    for key in ("wavelengths", "wav", "fwhm", "band_names"):
-        if axis is not None and np.shape(metadata.get(key)) != (shape[axis],):
+    if axis is None:
+        return None
+    for key in ("wav", *PER_BAND):
+        if np.shape(metadata.get(key, ())) != (shape[axis],):
             metadata.pop(key, None)
-    return axis and axis % len(shape)
+    return axis % len(shape)
