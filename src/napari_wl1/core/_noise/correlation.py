@@ -7,10 +7,11 @@ import numpy as np
 
 from .survey import Survey, degrees, polynomials
 
-FEWEST_PATCHES = 150
+FEWEST_PATCHES = 60
 LEAST_COLOUR = 1.3  # the smooth coefficients' variance over the rough ones', below which noise counts as white
-LEAST_EVENNESS = 0.8  # that excess in the flattest patches over the excess in ordinary ones; texture is less even
-MOST_MISFIT = 0.25  # root mean square, between the logarithms of the measured and the fitted spectrum
+LEAST_EVENNESS = 0.66  # that excess in the flattest patches over the excess in ordinary ones; texture is less even
+MOST_WHITE = 0.5  # a larger white share is more likely white noise on texture, and a small one asks for more evenness
+MOST_MISFIT = 0.38  # between the logarithms of the measured and the fitted spectrum, relative to the former's spread
 MOST_REACH = 0.25  # the correlation four samples apart; what reaches further is signal
 SPECTRUM_FLOOR = 0.02  # of the mean power; limits how much whitening amplifies
 
@@ -72,14 +73,10 @@ def find_correlation(surveys: list[Survey], variances: list[np.ndarray]) -> tupl
     split = surveys[0].smooth.shape[1]
     middle = slice(len(sides), split)  # without the slopes, which shading dominates
     excess, usual = (spectrum[middle].mean() - spectrum[split:].mean() for spectrum in (flattest, ordinary))
-    if DEBUG:
-        print("   colour", 1 + excess / flattest[split:].mean(), "even", excess / usual)
     if excess < (LEAST_COLOUR - 1) * flattest[split:].mean() or excess < LEAST_EVENNESS * usual:
         return None
-    return _fit(flattest, sides)
-
-
-DEBUG = False
+    found = _fit(flattest, sides)
+    return found if found and excess >= (LEAST_EVENNESS + found[0].white / 2) * usual else None
 
 
 def _spectra(power: np.ndarray, sides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -116,8 +113,8 @@ def _fit(spectrum: np.ndarray, sides: tuple[int, ...]) -> tuple[Correlation, flo
     bounds = ([0.0] * axes + [1.0, 0.0], [0.98] * axes + [2.0, 0.9])
     best = least_squares(misfit, [0.5] * axes + [1.8, 0.1], bounds=bounds, max_nfev=40, ftol=1e-4).x
     found = model(best)
-    if DEBUG:
-        print("   ", found, misfit(best).std())
-    if misfit(best).std() > MOST_MISFIT or max(found.adjacent) ** 4**found.power > MOST_REACH:
+    if misfit(best).std() > MOST_MISFIT * np.log(spectrum[axes:] + 1e-12).std():
+        return None
+    if found.white > MOST_WHITE or max(found.adjacent) ** 4**found.power > MOST_REACH:
         return None
     return found, float(np.exp(log_ratio(best).mean()))

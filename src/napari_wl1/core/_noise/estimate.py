@@ -13,6 +13,7 @@ from .survey import survey_bands
 from .variance import Variance, constant_variance, rises_with_signal, rising_variance
 
 AGREEMENT = 0.1  # bands whose variances differ by less, beyond chance, have the same noise
+SHARED_NOISE = 1.5  # a larger ratio of variances between components shows that bands share their noise
 NOISELESS = 1e-5  # of a band's range: the least noise that scaling assumes, which single precision still resolves
 MOST_PLANES = 16  # of a batch are measured
 
@@ -112,6 +113,16 @@ def fit_noise(problem: Problem, kind: str = "auto") -> NoiseModel:
     scale = _scale(sigma, high - low)
     gain = np.where((sigma == scale) & (gain**2 * HIGH_COUNT > variance), gain, 0)
     return NoiseModel(sigma, centre, scale, gain, correlation)
+
+
+def relative_noise(components: np.ndarray) -> np.ndarray:
+    """Each component's noise over their root mean square: all 1, unless the bands they mix share their noise."""
+    surveys = survey_bands(components, np.zeros((1, *components.shape[1:]), bool))
+    fits = [Variance(0.0, 0.0, np.inf) if survey is None else constant_variance(survey) for survey in surveys]
+    variance, samples = np.transpose([(fit.base, fit.samples) for fit in fits])
+    if variance.max() <= (SHARED_NOISE + 8 * np.sqrt(2 / samples.min())) * variance.min():
+        return np.ones(len(fits))
+    return np.sqrt(np.maximum(variance / variance.mean(), 0.01))
 
 
 def _extent(problem: Problem) -> np.ndarray:

@@ -19,6 +19,10 @@ class NoiseModel:
     gain: np.ndarray  # the value of one count; 0 for Gaussian noise
     correlation: Correlation | None = None
 
+    def of_bands(self, bands: np.ndarray | list[int]) -> "NoiseModel":
+        """The model of some of the bands."""
+        return NoiseModel(self.sigma[bands], self.centre[bands], self.scale[bands], self.gain[bands], self.correlation)
+
     def stabilise(self, values: np.ndarray) -> np.ndarray:
         """(bands, *spatial) values as float32, centred near 0, with noise of unit variance. Works sample by sample."""
         result = np.empty(values.shape, np.float32)

@@ -1,6 +1,7 @@
 """The noise's variance in a band, constant or rising with the signal, from the groups that show least texture."""
 
 from dataclasses import dataclass
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -12,7 +13,7 @@ LEAST_SHARE = 0.06  # of the groups count as flat, however textured the data
 LEAST_SAMPLES = 400  # and enough of them to hold this many independent rough coefficients
 MOST_CLIPPED = 0.6  # groups with a larger share of clipped samples are left out
 LEVEL_BINS = 10
-LEAST_GAIN = 0.006  # in log-likelihood a coefficient, for noise to count as signal-dependent; about ±15% in variance
+LEAST_GAIN = 0.002  # in log-likelihood a coefficient, for noise to count as signal-dependent; about ±9% in variance
 LEAST_EVIDENCE = 10.0  # the same in total
 
 
@@ -64,11 +65,16 @@ def rises_with_signal(fits: list[Variance]) -> bool:
 
 def surviving_variance(share: np.ndarray) -> np.ndarray:
     """The variance left of unit Gaussian noise once this share of it is clipped on one side."""
+    return np.interp(share, *_clipping_table())
+
+
+@cache
+def _clipping_table() -> tuple[np.ndarray, np.ndarray]:
     shares = np.linspace(1e-6, 0.99, 60)
     limit = np.array([NormalDist().inv_cdf(value) for value in shares])
     density = np.exp(-(limit**2) / 2) / np.sqrt(2 * np.pi)
     variance = limit**2 * shares + 1 - shares + limit * density - (limit * shares + density) ** 2
-    return np.interp(share, shares, variance)
+    return shares, variance
 
 
 def _energy(coefficients: np.ndarray) -> np.ndarray:

@@ -1,0 +1,72 @@
+"""Bands to components and back: the principal axes that stand out of the noise, and the spectra that they miss."""
+
+import numpy as np
+
+from .cascade import halve
+
+FEW_BANDS = 6  # up to here every component is kept
+EDGE_MARGIN = 1.5  # Tracy-Widom widths by which an eigenvalue must pass the largest that noise gives
+OUTLIER_SCORE = 5.0  # deviations, as of a normal variable, by which a sample's residual must stand out to be put back
+
+
+def band_basis(stable: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:
+    """Orthonormal columns, strongest first, that span the signal in bands with unit white noise.
+
+    The `known` columns come first, and only what they miss is added.
+    """
+    bands = len(stable)
+    if bands <= FEW_BANDS:
+        return _principal_axes(stable, np.eye(bands))[1] if known is None else known
+    basis = np.zeros((bands, 0)) if known is None else known
+    for _ in range(3):  # binning brings out components that are faint but smooth
+        if basis.shape[1] < bands:
+            others = np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
+            powers, axes = _principal_axes(stable, others)
+            rank = np.count_nonzero(powers > _noise_edge(len(powers), stable[0].size))
+            basis = np.hstack([basis, axes[:, : max(rank, 1 - basis.shape[1])]])
+        stable = halve(stable)
+    return basis
+
+
+def mix(matrix: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    """`matrix @ bands` along the first axis, in single precision."""
+    return np.tensordot(matrix.astype(np.float32), bands, 1)
+
+
+def restore_outliers(noisy: np.ndarray, estimate: np.ndarray) -> None:
+    """Give back, in place, what was taken from samples that lost far more than noise: a spot, or a rare spectrum."""
+    bands = len(noisy)
+    energy = np.zeros(noisy.shape[1:], np.float32)
+    for before, after in zip(noisy, estimate, strict=True):
+        energy += (before - after) ** 2
+    spread = 2 / (9 * bands)  # Wilson and Hilferty's quantile of χ²
+    outliers = energy > bands * (1 - spread + OUTLIER_SCORE * spread**0.5) ** 3
+    if outliers.any():
+        lost = (noisy[:, outliers] - estimate[:, outliers]).astype(float)
+        estimate[:, outliers] += _shrink_singular_values(lost).astype(np.float32)
+
+
+def _principal_axes(stable: np.ndarray, within: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean squares along the principal axes within a subspace, falling, and those axes."""
+    flat = stable.reshape(len(stable), -1)
+    moments = np.zeros((len(flat), len(flat)))
+    for start in range(0, flat.shape[1], 8192):
+        block = flat[:, start : start + 8192].astype(float)
+        moments += block @ block.T
+    powers, axes = np.linalg.eigh(within.T @ moments @ within / flat.shape[1])
+    return powers[::-1], within @ axes[:, ::-1]
+
+
+def _noise_edge(bands: int, samples: int) -> float:
+    """The largest mean square that unit white noise shows along any axis."""
+    root = bands**0.5 + samples**0.5
+    return (root**2 + EDGE_MARGIN * root * (bands**-0.5 + samples**-0.5) ** (1 / 3)) / samples
+
+
+def _shrink_singular_values(matrix: np.ndarray) -> np.ndarray:
+    """Gavish and Donoho's best estimate of a low-rank matrix under unit white noise."""
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    rows, columns = matrix.shape
+    excess = np.maximum(values**2 - rows - columns, 0)
+    shrunk = np.sqrt(np.maximum(excess**2 - 4 * rows * columns, 0)) / np.maximum(values, 1)
+    return (left * shrunk) @ right
