@@ -20,7 +20,9 @@ _HOMES = {
     "random_mask": "core._masks",
     "add_noise": "core._degrade",
     "estimate_sigma": "core._noise",
+    "find_gaps": "core._gaps",
     "psnr": "core._metrics",
+    "ssim": "core._metrics",
     "rmse": "core._metrics",
     "compare": "core._compare",
 }

@@ -1,0 +1,149 @@
+"""The estimates that are blended: smooth surfaces, shrunk cosine windows and kriged patches."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import prod
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+
+from ..framelets import frequency_weights, shrink, taper
+from ..kriging import krige
+from ..patches import Groups, match, references
+from . import recipes
+from .recipes import Kriging, Patch, Recipe, Surface, Windows
+from .smooth import interpolate
+
+_REGROUP = 4  # sweeps between searches for the groups of a window candidate
+_LARGEST_PATCH = 384  # samples, over all bands
+
+
+@dataclass(frozen=True)
+class Field:
+    """Float32 (bands, *spatial) values near unit scale, and which of them may be used."""
+
+    values: np.ndarray
+    known: np.ndarray  # (1 or bands, *spatial)
+    hidden: np.ndarray  # like `known`: observed, but kept back to judge the candidates
+    noisy: bool  # whether samples carry noise, which then has unit variance
+
+    @cached_property
+    def wanted(self) -> np.ndarray:
+        return np.ones_like(self.known) if self.noisy else ~self.known
+
+    @cached_property
+    def informative(self) -> np.ndarray:
+        size = [len(self.known) * 2, *[2 * recipes.RING + 1] * (self.known.ndim - 1)]
+        return self.known & ndimage.maximum_filter(self.wanted, size) if self.known.mean() > 0.5 else self.known
+
+    def impose(self, estimate: np.ndarray) -> np.ndarray:
+        """The estimate with the known samples put back."""
+        return np.where(self.known, self.values, estimate)
+
+    def respect(self, estimate: np.ndarray) -> np.ndarray:
+        """The estimate with the known samples put back, if they are exact."""
+        return estimate if self.noisy else self.impose(estimate)
+
+
+def surface(field: Field, kind: Surface, first: np.ndarray | None = None) -> np.ndarray:
+    """A smooth candidate. The blurred ones start from the `first` surface."""
+    dimensions = field.values.ndim - 1
+    if not kind.blur:
+        coupling = [kind.depth_coupling, 1, 1] if dimensions == 3 else None
+        return interpolate(field.values, field.known, kind.tension, kind.iterations, coupling)
+    if np.isinf(kind.blur):
+        return np.zeros_like(field.values)
+    return ndimage.gaussian_filter(first, [0, *[kind.blur] * dimensions], truncate=3)
+
+
+def fitting(patches: tuple[Patch, ...], shape: tuple[int, ...]) -> list[Patch]:
+    """The patches that have the dimension of `shape` and fit in it."""
+    return [patch for patch in patches if len(patch) == len(shape) and all(np.less_equal(patch, shape))]
+
+
+def affordable_patch(field: Field, kind: Kriging, recipe: Recipe, most_work: float) -> Patch | None:
+    """The first patch whose linear systems are small enough, where they are needed at all."""
+    for patch in fitting(kind.patches, field.values.shape[1:]):
+        if prod(patch) * len(field.known) <= _LARGEST_PATCH:
+            seen = _count(field.informative, patch, _touching(field, patch, patch, 0))
+            if np.sum(seen.astype(float) ** 3) <= most_work * field.known.size:
+                return patch
+    return None
+
+
+def sweep_windows(
+    field: Field, start: np.ndarray, kind: Windows, patch: Patch, thresholds: np.ndarray, search: int
+) -> Iterator[np.ndarray]:
+    """Alternate between shrinking the windows and putting the samples back. Yields after each sweep."""
+    step = [max(side // kind.overlap, 1) for side in patch]
+    if len(patch) == 3:
+        step[0] = max(patch[0] // 2, 1)
+    weights, window = frequency_weights(patch, kind.alpha), taper(patch, recipes.TAPER)
+    previous = estimate = field.impose(start)
+    for turn, threshold in enumerate(thresholds):
+        if kind.members == 1 or turn % _REGROUP == 0:
+            groups = _groups(estimate, patch, _touching(field, patch, step, turn), kind.members, search)
+        shrunk = shrink(push(estimate, previous), groups, weights * threshold, window, hard=False)
+        previous, estimate = estimate, field.impose(shrunk)
+        yield shrunk if field.noisy else estimate
+
+
+def krige_patches(
+    field: Field,
+    estimate: np.ndarray,
+    pushed: np.ndarray,
+    kind: Kriging,
+    patch: Patch,
+    floor: float,
+    turn: int,
+    recipe: Recipe,
+    band_covariance: np.ndarray,
+) -> np.ndarray:
+    """Group the patches of `estimate`, learn their covariance from `pushed`, and predict them from the samples."""
+    groups = _groups(estimate, patch, _touching(field, patch, patch, turn), recipe.members, recipe.search)
+    prior, window = _prior(patch, kind.reach), taper(patch, recipes.TAPER)
+
+    def predict(bands: slice | None, groups: Groups, prior: np.ndarray, window: np.ndarray) -> np.ndarray:
+        arrays = pushed[bands], field.values[bands], field.informative, field.wanted
+        numbers = {"floor": floor**2, "share": recipes.PRIOR_SHARE, "noise": float(field.noisy)}
+        return krige(*arrays, groups, prior, window, leading=recipes.LEADING, **numbers)
+
+    if len(field.known) > 1:  # separate masks: a patch runs through all bands, as if they were planes of a volume
+        through = Groups(estimate.shape, (len(estimate), *patch), groups.members)
+        return predict(None, through, np.kron(band_covariance, prior), np.tile(window, len(estimate)))[0]
+    if field.noisy:  # how much of a band is noise depends on the band
+        return np.concatenate([predict(slice(band, band + 1), groups, prior, window) for band in range(len(estimate))])
+    return predict(slice(None), groups, prior, window)
+
+
+def push(estimate: np.ndarray, previous: np.ndarray) -> np.ndarray:
+    """Carry on in the direction of the last step."""
+    pushed = estimate - previous
+    pushed *= recipes.MOMENTUM
+    pushed += estimate
+    return pushed
+
+
+def _groups(estimate: np.ndarray, patch: Patch, corners: np.ndarray, members: int, search: int) -> Groups:
+    reach = [(recipes.SEARCH_SIGNAL,), (search, search), (recipes.SEARCH_DEPTH, search // 2, search // 2)]
+    return match(estimate[: recipes.LEADING], patch, corners, members, reach[len(patch) - 1])
+
+
+def _touching(field: Field, patch: Patch, step: Patch | list[int], turn: int) -> np.ndarray:
+    """The reference patches that hold a wanted sample."""
+    corners = references(field.values.shape[1:], patch, step, turn)
+    return corners if field.known.mean() < 0.5 else corners[_count(field.wanted, patch, corners) > 0]
+
+
+def _count(marked: np.ndarray, patch: Patch, corners: np.ndarray) -> np.ndarray:
+    windows = sliding_window_view(marked, (len(marked), *patch))[0][np.unravel_index(corners, marked.shape[1:])]
+    return windows.reshape(len(corners), len(marked) * prod(patch)).sum(axis=1, dtype=np.uint16)
+
+
+@cache
+def _prior(patch: Patch, reach: float) -> np.ndarray:
+    """The exponential correlation between the samples of a patch."""
+    positions = np.indices(patch).reshape(len(patch), -1)
+    return np.exp(-np.linalg.norm(positions[:, :, None] - positions[:, None], axis=0) / reach).astype(np.float32)

@@ -1,0 +1,55 @@
+"""Hiding observed samples in the pattern of the real gaps, and blending candidates by their errors there."""
+
+import numpy as np
+from scipy import ndimage
+from scipy.optimize import nnls
+
+from .recipes import HIDDEN_SHARE, LONGEST_HIDDEN, MOST_HIDDEN
+
+
+def gap_size(known: np.ndarray) -> list[int]:
+    """The typical extent of a gap along each axis, beyond what chance gives: 1 for scattered gaps, long along lines."""
+    share = 1 - np.count_nonzero(known) / known.size
+    sides = []
+    for axis, size in enumerate(known.shape):
+        gaps = np.moveaxis(~known, axis, 0)
+        continued = np.count_nonzero(gaps[1:] & gaps[:-1]) / max(np.count_nonzero(gaps[1:]), 1)
+        correlation = max(continued - share, 0) / max(1 - share, 1e-12)
+        sides.append(min(round(1 / max(1 - correlation, 1 / LONGEST_HIDDEN)), max(size // 4, 1) if axis else size))
+    return sides
+
+
+def hide(known: np.ndarray, rng: np.random.Generator, barred: np.ndarray | None = None) -> np.ndarray:
+    """Choose observed samples in boxes of the gaps' size: lines for lines, holes for holes, pixels for pixels.
+
+    `known` is (1 or bands, *spatial). The bands are hidden together if most of their gaps are shared.
+    """
+    across_bands, *sides = gap_size(known)
+    planes = 1 if across_bands > 1 else len(known)
+    observed = np.count_nonzero(known) / len(known)
+    share = min(HIDDEN_SHARE, MOST_HIDDEN / max(observed, 1))
+    hidden = np.zeros((planes, *known.shape[1:]), bool)
+    boxes = int(np.ceil(share * hidden.size / np.prod(sides)))
+    hidden.flat[rng.choice(hidden.size, boxes, replace=False)] = True
+    hidden = ndimage.maximum_filter(hidden, [1, *sides], mode="constant") & known
+    if barred is not None:
+        hidden &= ~barred
+    hidden[~(known & ~hidden).reshape(len(known), -1).any(axis=1)] = False  # a band keeps its last samples
+    return hidden
+
+
+def blend_weights(errors: np.ndarray, prior: np.ndarray, strength: float) -> np.ndarray:
+    """Non-negative weights that sum to 1 and minimise the blended error, drawn toward `prior`.
+
+    `errors` is (candidates, samples). A unit step from `prior` costs `strength` times the best candidate's error.
+    """
+    products = errors.astype(float) @ errors.T
+    if not products.diagonal().min(initial=np.inf) > 1e-12 * products.trace():  # no samples, or an exact candidate
+        return prior if not products.any() else np.eye(len(prior))[products.diagonal().argmin()]
+    offsets = np.eye(len(prior)) - prior[:, None]
+    products = products / products.diagonal().min() + strength * offsets.T @ offsets
+    powers, axes = np.linalg.eigh(products)
+    root = (axes * np.sqrt(powers.clip(0))).T
+    # The last row asks for a sum of 1. Since the rest is homogeneous, its weight only scales the answer.
+    weights = nnls(np.vstack([root, np.ones(len(prior))]), np.append(np.zeros(len(prior)), 1))[0]
+    return weights / weights.sum()

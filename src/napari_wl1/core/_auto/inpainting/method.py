@@ -1,0 +1,100 @@
+"""Inpainting from start to end: a trial with hidden samples, the final run, and the expected error."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._method import Problem, Solution, Step, relay
+from ..._noise import NoiseModel
+from ..._results import Record
+from ..._settings import Settings
+from . import recipes
+from .bands import BandPlan, fill_bands
+from .candidates import Field
+from .holdout import hide
+from .recipes import Recipe
+from .smooth import interpolate
+from .trust import Calibration, calibrate
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What was decided from the data as a whole."""
+
+    units: NoiseModel  # takes the data to unit noise, or without noise to unit spread
+    separate_masks: bool
+    plan: BandPlan
+    calibration: Calibration | None
+
+
+def solve(
+    problem: Problem, settings: Settings, choices: Choices | None = None, noise: NoiseModel | None = None
+) -> Generator[Step, None, Solution]:
+    """Fill the gaps of real data. Given a model of its `noise`, the observed samples are denoised in the same run."""
+    known, dtype = ~problem.missing, problem.values.dtype
+    units = choices.units if choices else noise or _spread(problem)
+    values = units.stabilise(problem.values) * known
+    yield Step(0.0, "Starting", lambda: units.invert(interpolate(values, known, 0.0, 0), dtype))
+
+    if choices and choices.separate_masks:
+        known = np.broadcast_to(known, values.shape).copy()
+    elif choices and len(known) > 1:  # the sample showed no separate masks, so its plan does not serve
+        choices = None
+    recipe, complete = _within(recipes.RECIPES[settings.effort], settings.max_iter)
+    nothing = np.zeros_like(known)
+    hidden = nothing if choices else hide(known, np.random.default_rng(settings.rng), problem.joins)
+
+    def during(first: float, last: float, stage: str) -> Callable[[Step], Step]:
+        return lambda step: Step(
+            first + (last - first) * step.fraction, stage, lambda: units.invert(step.estimate(), dtype)
+        )
+
+    trial = Field(values, known & ~hidden, hidden, noise is not None)
+    steps = fill_bands(trial, recipe, recipe.trial, choices.plan if choices else None, None)
+    estimate, plan, changes = yield from relay(steps, during(0.0, 0.47, "Trying the candidates"))
+    calibration = choices.calibration if choices else calibrate(estimate, values, trial.known, hidden)
+    steps = fill_bands(Field(values, known, nothing, noise is not None), recipe, recipe.final, plan, estimate)
+    estimate, _, more_changes = yield from relay(steps, during(0.5, 0.97, "Filling"))
+
+    result = units.invert(estimate, dtype)
+    history = [Record(number, np.nan, change) for number, change in enumerate(changes + more_changes, 1)]
+    solution = Solution(result, complete, len(history), history, units.sigma, blend=plan.blend)
+    solution.choices = Choices(units, len(known) > 1, plan, calibration)
+    if calibration:
+        yield Step(0.98, "Estimating the error", result.copy)
+        variance = calibration.variance(estimate, known)
+        if noise:  # hidden samples hold noise that the result does not, and a sample's own value helps it
+            variance = np.maximum(variance - 1, recipes.LEAST_ERROR)
+        variance = np.where(known, variance / (1 + variance) if noise else 0, variance)
+        solution.uncertainty = units.deviation(result) * np.sqrt(variance)
+        solution.estimated_rmse = rms_in_gaps(solution.uncertainty, problem.missing)
+    return solution
+
+
+def rms_in_gaps(uncertainty: np.ndarray, missing: np.ndarray) -> float | None:
+    """The root mean square of `uncertainty` over the missing samples, if there are any."""
+    return float(np.sqrt(np.mean(np.square(uncertainty, dtype=float), where=missing))) if missing.any() else None
+
+
+def _spread(problem: Problem) -> NoiseModel:
+    """Units for exact data. A few bands are each brought to unit spread; a cube's bands keep their proportions."""
+    observed = [
+        band[~gaps].astype(float)
+        for band, gaps in zip(problem.values, np.broadcast_to(problem.missing, problem.values.shape), strict=True)
+    ]
+    centre = np.array([band[0] + np.mean(band - band[0]) for band in observed])  # exact for a constant band
+    scale = np.array([band.std() if np.ptp(band) else 0.0 for band in observed])
+    if len(scale) > recipes.JOINT_BANDS:
+        scale[scale > 0] = np.sqrt(np.mean(scale**2))
+    zero = np.zeros(len(scale))
+    return NoiseModel(zero, centre, np.where(scale > 0, scale, np.finfo(float).tiny), zero)
+
+
+def _within(recipe: Recipe, most: int | None) -> tuple[Recipe, bool]:
+    """The recipe cut to `most` kriging iterations, and whether it is whole."""
+    needed = recipe.trial.iterations + recipe.final.iterations
+    if most is None or most >= needed:
+        return recipe, True
+    trial, final = replace(recipe.trial, iterations=most // 2), replace(recipe.final, iterations=most - most // 2)
+    return replace(recipe, trial=trial, final=final), False

@@ -1,0 +1,129 @@
+"""The tuned constants of automatic inpainting.
+
+Floors and thresholds are in units of the data's roughness: the typical step between neighbours in a smooth fill.
+"""
+
+from dataclasses import dataclass
+
+Patch = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A smooth candidate."""
+
+    name: str
+    trust: float  # its share of the blend before any hidden sample is seen, as for the other candidates
+    tension: float = 0.0
+    iterations: int = 40  # conjugate-gradient steps a level
+    depth_coupling: float = 1.0  # of the planes of a volume
+    blur: float = 0.0  # in samples; a blurred surface passes beside noisy samples, and is never the first
+
+
+@dataclass(frozen=True)
+class Windows:
+    """A candidate that shrinks cosine windows, alone or in groups, under frequency weights."""
+
+    name: str
+    trust: float
+    patches: tuple[Patch, ...]  # the first that has the data's dimension and fits is used
+    members: int
+    overlap: int  # windows a side that cover a sample
+    alpha: float
+
+
+@dataclass(frozen=True)
+class Kriging:
+    """A candidate that predicts patches with their group's covariance."""
+
+    name: str
+    trust: float
+    patches: tuple[Patch, ...]  # the first that has the data's dimension, fits and is affordable is used
+    reach: float = 0.8  # the correlation length of the prior, in samples
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The trial, with some samples hidden, or the final run with all of them."""
+
+    iterations: int  # of the kriging candidates
+    floors: tuple[float, float]  # the deviation of the prior, falling geometrically
+    sweeps: int  # of the window candidates
+    thresholds: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that an effort decides."""
+
+    surfaces: tuple[Surface, ...]
+    windows: tuple[Windows, ...]
+    krigings: tuple[Kriging, ...]
+    trial: Phase
+    final: Phase
+    members: int = 24  # patches from which a covariance is learned
+    search: int = 16  # how far they are sought in an image
+    components: int = 12  # principal components of a cube that get more than a surface
+    most_work: float = 400.0  # a patch is affordable if (its known samples)³ per sample of data stay below this
+
+
+SMOOTH = Surface("smooth", 0.05)
+TAUT = Surface("taut", 0.05, tension=0.5, iterations=20)
+LAYERED = Surface("layered", 0.1, tension=0.05, depth_coupling=0.03)  # for volumes only
+BLURRED = Surface("blurred", 0.001, blur=1.5)  # for noisy data and several bands only
+MEAN = Surface("mean", 0.001, blur=float("inf"))  # likewise
+WIDE = Windows(
+    "wide windows", 0.1, ((128,), (32,), (32, 32), (16, 16), (8, 16, 16), (1, 32, 32), (1, 16, 16)), 1, 4, 0.3
+)
+GROUPED = Windows("grouped framelets", 0.1, ((32,), (16, 16), (8, 8), (1, 16, 16), (1, 8, 8)), 8, 2, 0.6)
+SMALL = Kriging("small patches", 0.4, ((32,), (8, 8), (4, 8), (2, 16), (3, 32), (1, 8, 8), (2, 2, 8)))
+LARGE = Kriging(
+    "large patches", 0.4, ((96,), (64,), (16, 16), (12, 16), (12, 8), (4, 8, 8), (2, 8, 8), (4, 4, 8), (2, 4, 8))
+)
+
+RECIPES = {
+    "fast": Recipe(
+        (SMOOTH, LAYERED, BLURRED, MEAN),
+        (WIDE,),
+        (SMALL,),
+        trial=Phase(2, (1.5, 0.8), 6, (6.0, 1.2)),
+        final=Phase(2, (1.0, 0.6), 3, (1.5, 0.8)),
+        members=16,
+        search=6,
+        components=4,
+    ),
+    "balanced": Recipe(
+        (SMOOTH, TAUT, LAYERED, BLURRED, MEAN),
+        (WIDE,),
+        (SMALL, LARGE),
+        trial=Phase(6, (2.0, 0.6), 20, (8.0, 0.6)),
+        final=Phase(7, (1.3, 0.5), 10, (3.0, 0.5)),
+    ),
+    "best": Recipe(
+        (SMOOTH, TAUT, LAYERED, BLURRED, MEAN),
+        (WIDE, GROUPED),
+        (SMALL, LARGE),
+        trial=Phase(14, (2.0, 0.5), 36, (8.0, 0.5)),
+        final=Phase(24, (2.0, 0.5), 24, (4.0, 0.4)),
+        members=32,
+        search=24,
+        components=24,
+        most_work=1500.0,
+    ),
+}
+
+MOMENTUM = 0.8  # of every iteration
+PRIOR_SHARE = 0.2  # of a group's own variance that is added to the prior's floor
+TAPER = 1.5  # the Kaiser parameter of the window under which patches are averaged
+RING = 3  # exact samples farther than this from any gap are screened off by nearer ones, and left out of the kriging
+SEARCH_SIGNAL = 1024  # how far similar patches are sought in a signal
+SEARCH_DEPTH = 2  # and across the planes of a volume
+LEADING = 3  # principal components that decide the groups and their covariance
+JOINT_BANDS = 6  # up to this many bands with separate masks are kriged as one patch; more use a model of the spectra
+HIDDEN_SHARE = 0.1  # of the observed samples
+MOST_HIDDEN = 20_000  # positions; more would tell nothing new
+LONGEST_HIDDEN = 24  # side of a hidden box
+PRIOR_SAMPLES = 10.0  # independent hidden samples that the candidates' `trust` is worth
+NEGLIGIBLE = 0.02  # a window candidate with less of the blend is dropped after the trial
+DENSE = 0.75  # noisy data is denoised first if at least this share of a sample's neighbours is observed
+LEAST_ERROR = 0.02  # of the noise variance; noisy samples cannot vouch for a smaller squared error

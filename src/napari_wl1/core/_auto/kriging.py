@@ -1,0 +1,227 @@
+"""Kriging in a learned local basis: a patch is predicted from its own samples, with its group's covariance."""
+
+import numpy as np
+
+from .._compiled import inline, kernel
+from .._simd import load, maximum, splat, sqrt, store
+from .matrices import gram
+from .patches import RUN, Groups, filter_groups, gather, scatter, scatter_weight
+
+LANES = 16  # a group's first patches are kriged side by side, one in each SIMD lane
+_BLOCK = 4  # rows that the Cholesky factorisation finishes together
+_LEAST_PIVOT = 1e-6  # as a share of the diagonal entry; below it float32 has nothing left to say
+
+
+def krige(
+    estimate: np.ndarray,
+    values: np.ndarray,
+    known: np.ndarray,
+    wanted: np.ndarray,
+    groups: Groups,
+    prior: np.ndarray,
+    window: np.ndarray,
+    *,
+    floor: float,
+    share: float,
+    noise: float,
+    leading: int,
+) -> np.ndarray:
+    """Predict the first `LANES` patches of each group from `values` where `known`, and average the predictions.
+
+    The Gaussian model of a group has the mean of its patches in `estimate`, and their covariance summed over the
+    `leading` bands, plus `prior` times (`floor` + `share` × their variance). All bands share that covariance. Samples
+    have noise of variance `noise`. Patches with no `wanted` sample are skipped. Patch sizes are multiples of 32.
+    """
+    offsets = (groups.runs[:, None] + np.arange(RUN)).ravel()
+    roles = (known.view(np.uint8) + 2 * wanted.view(np.uint8)).ravel()
+    numbers = np.float32(floor), np.float32(share), np.float32(noise)
+    arrays = estimate.ravel(), values.ravel(), roles, offsets, prior.ravel(), window
+    return filter_groups(_krige, groups, estimate, *arrays, *numbers, min(leading, len(estimate)))
+
+
+@inline
+def factorise(matrix: np.ndarray, order: int) -> None:
+    """Cholesky factors of `LANES` matrices, held as (order, order, LANES), in place and with reciprocal diagonals.
+
+    `order` is a multiple of `_BLOCK`. What lies above the diagonal is overwritten and means nothing.
+    """
+    row = order * LANES
+    for i in range(0, order, _BLOCK):
+        top = i * row
+        for j in range(i + _BLOCK):
+            at, pivot = top + j * LANES, j * row + j * LANES
+            a, b = load(matrix, at, LANES), load(matrix, at + row, LANES)
+            c, d = load(matrix, at + 2 * row, LANES), load(matrix, at + 3 * row, LANES)
+            for k in range(0, j * LANES, LANES):
+                factor = load(matrix, j * row + k, LANES)
+                a -= load(matrix, top + k, LANES) * factor
+                b -= load(matrix, top + row + k, LANES) * factor
+                c -= load(matrix, top + 2 * row + k, LANES) * factor
+                d -= load(matrix, top + 3 * row + k, LANES) * factor
+            inverse = load(matrix, pivot, LANES)
+            if j >= i:
+                left = a if j == i else b if j == i + 1 else c if j == i + 2 else d
+                inverse = 1.0 / sqrt(maximum(left, inverse * _LEAST_PIVOT))
+            store(matrix, at, a * inverse)
+            store(matrix, at + row, b * inverse)
+            store(matrix, at + 2 * row, c * inverse)
+            store(matrix, at + 3 * row, d * inverse)
+            store(matrix, pivot, inverse)
+
+
+@inline
+def substitute(factors: np.ndarray, vector: np.ndarray, order: int) -> None:
+    """Solve with the output of `factorise`, in place on (order, LANES) right-hand sides."""
+    for i in range(order):
+        top = i * order * LANES
+        value = load(vector, i * LANES, LANES)
+        for k in range(0, i * LANES, LANES):
+            value -= load(factors, top + k, LANES) * load(vector, k, LANES)
+        store(vector, i * LANES, value * load(factors, top + i * LANES, LANES))
+    for i in range(order - 1, -1, -1):
+        top = i * order * LANES
+        value = load(vector, i * LANES, LANES) * load(factors, top + i * LANES, LANES)
+        store(vector, i * LANES, value)
+        for k in range(0, i * LANES, LANES):
+            store(vector, k, load(vector, k, LANES) - load(factors, top + k, LANES) * value)
+
+
+@inline
+def _centre(group: np.ndarray, start: int, count: int, size: int, means: np.ndarray, band: int) -> None:
+    """Move the mean of `count` patches into `means[band]`, and scale them so that their Gram matrix is a covariance."""
+    scale = np.float32(1 / np.sqrt(count))
+    for at in range(0, size, RUN):
+        mean = splat(np.float32(0), RUN)
+        for member in range(count):
+            mean += load(group, start + member * size + at, RUN)
+        mean /= count
+        store(means, band * size + at, mean)
+        for member in range(count):
+            place = start + member * size + at
+            store(group, place, (load(group, place, RUN) - mean) * scale)
+
+
+@inline
+def _regularise(covariance: np.ndarray, prior: np.ndarray, size: int, floor: float, share: float) -> None:
+    trace = np.float32(0)
+    for i in range(size):
+        trace += covariance[i * size + i]
+    amount = floor + share * trace / size
+    for at in range(0, size * size, LANES):
+        store(covariance, at, load(covariance, at, LANES) + load(prior, at, LANES) * amount)
+
+
+@inline
+def _enlist(
+    members: np.ndarray,
+    roles: np.ndarray,
+    offsets: np.ndarray,
+    chosen: np.ndarray,
+    seen: np.ndarray,
+    counts: np.ndarray,
+) -> int:
+    """List the members that have a wanted sample, and the positions of their known ones. Returns how many."""
+    lanes = 0
+    for member in range(LANES):
+        count, found = 0, 0
+        for position in range(offsets.size):
+            role = roles[np.uintp(members[member] + offsets[position])]
+            seen[lanes, np.uintp(count)] = position
+            count += role & 1
+            found |= role
+        if found > 1:
+            chosen[lanes], counts[lanes] = members[member], count
+            lanes += 1
+    return lanes
+
+
+@inline
+def _pose(
+    covariance: np.ndarray,
+    size: int,
+    seen: np.ndarray,
+    counts: np.ndarray,
+    noise: float,
+    matrix: np.ndarray,
+    order: int,
+) -> None:
+    """Each lane's covariance between its known samples, padded with the identity."""
+    zero = splat(np.float32(0), LANES)
+    for i in range(order):
+        for j in range(i - i % _BLOCK + _BLOCK):
+            store(matrix, (i * order + j) * LANES, zero)
+        store(matrix, (i * order + i) * LANES, zero + 1)
+        for lane in range(counts.size):
+            if i < counts[lane]:
+                row, at = np.uintp(seen[lane, i] * size), i * order * LANES + lane
+                for j in range(i + 1):
+                    matrix[np.uintp(at + j * LANES)] = covariance[row + seen[lane, j]]
+                matrix[at + i * LANES] += noise
+
+
+@inline
+def _predict(
+    covariance: np.ndarray,
+    mean: np.ndarray,
+    seen: np.ndarray,
+    counts: np.ndarray,
+    dual: np.ndarray,
+    patches: np.ndarray,
+) -> None:
+    size = mean.size
+    for lane in range(counts.size):
+        for at in range(0, size, 32):
+            low, high = load(mean, at, 16), load(mean, at + 16, 16)
+            for j in range(counts[lane]):
+                row, amount = seen[lane, j] * size + at, dual[np.uintp(j * LANES + lane)]
+                low += load(covariance, row, 16) * amount
+                high += load(covariance, row + 16, 16) * amount
+            store(patches, lane * size + at, low)
+            store(patches, lane * size + at + 16, high)
+
+
+@kernel
+def _krige(
+    members: np.ndarray,
+    runs: np.ndarray,
+    sums: np.ndarray,
+    origin: int,
+    estimate: np.ndarray,
+    values: np.ndarray,
+    roles: np.ndarray,
+    offsets: np.ndarray,
+    prior: np.ndarray,
+    window: np.ndarray,
+    floor: float,
+    share: float,
+    noise: float,
+    leading: int,
+) -> None:
+    bands, count, size = len(sums) - 1, members.shape[1], offsets.size
+    group, means = np.empty(bands * count * size, np.float32), np.empty((bands, size), np.float32)
+    covariance, matrix = np.empty(size * size, np.float32), np.empty(size * size * LANES, np.float32)
+    dual, patches = np.empty(size * LANES, np.float32), np.empty(size * LANES, np.float32)
+    chosen, counts, seen = np.empty(LANES, np.int64), np.empty(LANES, np.int64), np.empty((LANES, size), np.uint32)
+    for index in range(len(members)):
+        lanes = _enlist(members[index], roles, offsets, chosen, seen, counts)
+        for band in range(bands):
+            gather(estimate, band * roles.size, members[index], runs, group[band * count * size :])
+            _centre(group, band * count * size, count, size, means, band)
+        gram(group, covariance, leading * count, size)
+        _regularise(covariance, prior, size, floor, share)
+        order = 0
+        for lane in range(lanes):
+            order = max(order, counts[lane] + -counts[lane] % _BLOCK)
+        _pose(covariance, size, seen, counts[:lanes], noise, matrix, order)
+        factorise(matrix, order)
+        for band in range(bands):
+            for j in range(order):
+                store(dual, j * LANES, splat(np.float32(0), LANES))
+            for lane in range(lanes):
+                for j in range(counts[lane]):
+                    sample = values[np.uintp(band * roles.size + chosen[lane] + offsets[seen[lane, j]])]
+                    dual[np.uintp(j * LANES + lane)] = sample - means[band, seen[lane, j]]
+            substitute(matrix, dual, order)
+            _predict(covariance, means[band], seen, counts[:lanes], dual, patches)
+            scatter(patches, window, chosen[:lanes], runs, sums, band * sums.shape[1] - origin)
+        scatter_weight(window, chosen[:lanes], runs, sums, origin)
