@@ -32,6 +32,7 @@ class Grid:
     layout: Layout
     block_shape: tuple[int, ...]
     block_bytes: int  # the working memory of one
+    halos: tuple[int, int]  # the least and the most overlap on each side of a block
 
     @classmethod
     def of(cls, layout: Layout, settings: Settings, dtype: np.dtype, in_memory: bool) -> "Grid":
@@ -50,7 +51,8 @@ class Grid:
         tile = layout.spatial_shape if whole else _tile_shape(layout, tile_samples)
         group = _group_shape(layout) if whole else [1] * len(layout.batch_axes)
         sizes = dict(zip((*layout.batch_axes, *layout.axes), (*group, *tile), strict=True))
-        return cls(layout, tuple(sizes.get(axis, size) for axis, size in enumerate(layout.shape)), prod(tile) * cost)
+        block_shape = tuple(sizes.get(axis, size) for axis, size in enumerate(layout.shape))
+        return cls(layout, block_shape, prod(tile) * cost, (0, 0) if whole else _halos(layout))
 
     @property
     def tile_shape(self) -> tuple[int, ...]:
@@ -59,11 +61,6 @@ class Grid:
     @property
     def tiled(self) -> bool:
         return self.tile_shape != self.layout.spatial_shape
-
-    @property
-    def reach(self) -> int:
-        """The widest halo that a block may need."""
-        return halos(self.layout)[1] if self.tiled else 0
 
     def blocks(self) -> list[Region]:
         """Every block's place in the data, one plane after another."""
@@ -111,12 +108,6 @@ def fit(shape: tuple[int, ...], samples: int) -> tuple[int, ...]:
     return tuple(sizes)
 
 
-def halos(layout: Layout) -> tuple[int, int]:
-    """The least and the most overlap on each side of a tile."""
-    least, most = HALOS[len(layout.axes)]
-    return (max(8, least // 2), most // 2) if layout.bands > MANY_BANDS else (least, most)
-
-
 def available_memory() -> int:
     return int(psutil.virtual_memory().available)
 
@@ -133,12 +124,17 @@ def _bytes_a_sample(layout: Layout, settings: Settings, dtype: np.dtype) -> int:
     copy = layout.bands * dtype.itemsize
     if settings.frame == "auto":
         return AUTO_BYTES + COPIES * copy
-    return COPIES * copy * (settings.patch_size ** len(layout.axes) // 2 if settings.frame == "haar-framelet" else 1)
+    return COPIES * copy * (settings.patch_size ** len(layout.axes) if settings.frame == "haar-framelet" else 1)
+
+
+def _halos(layout: Layout) -> tuple[int, int]:
+    least, most = HALOS[len(layout.axes)]
+    return (max(8, least // 2), max(8, most // 2)) if layout.bands > MANY_BANDS else (least, most)
 
 
 def _tile_shape(layout: Layout, samples: int) -> tuple[int, ...]:
     """Tiles of nearly equal size. They start on multiples of the least halo, and so on the finer wavelet grids."""
-    unit = halos(layout)[0]
+    unit = _halos(layout)[0]
     sizes = []
     for length, most in zip(layout.spatial_shape, fit(layout.spatial_shape, samples), strict=True):
         count = 1 if length <= most + 2 * unit else ceil(length / most)

@@ -58,7 +58,7 @@ def _arrays(job: Job, first_survey: Survey | None, first_piece: Piece | None) ->
     data, mask = _Windows(source.data), _Windows(source.mask)
     graph: dict[Any, Any] = {job_key: job}
     for block in blocks:
-        plane, window = job.plane_of(block), grid.widen(block, grid.reach)
+        plane, window = job.plane_of(block), grid.widen(block, grid.halos[1])
         survey_key = (f"wl1-survey-{token}", 0, *plane) if grid.tiled else None
         if survey_key and survey_key not in graph:
             known = first_survey if block is blocks[0] else None
@@ -118,7 +118,7 @@ def _survey(plane: tuple[int, ...], threads: int, job: Job) -> Survey:
 
 
 def _restore(block: Region, threads: int, job: Job, survey: Survey | None, data: Any, mask: Any) -> Piece:
-    source, widest = job.source, job.grid.widen(block, job.grid.reach)
+    source, widest = job.source, job.grid.widen(block, job.grid.halos[1])
     if data is None:
         data = source.data[widest]
     if mask is None and source.mask is not None:

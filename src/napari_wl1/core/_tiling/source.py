@@ -29,6 +29,8 @@ class Source:
         if missing is None:
             return cls(data, None, layout)
         mask = as_array(missing, "missing")
+        if type(mask) is np.ndarray and mask.flags.writeable and not isinstance(data, np.ndarray):
+            mask = mask != 0  # a copy, since a lazy result is computed later, when the caller may have changed it
         if not isinstance(mask, np.ndarray) and not is_dask(mask) and tuple(mask.shape) != layout.shape:
             import dask.array as da
 
@@ -84,14 +86,18 @@ def _compute(arrays: Sequence[Any]) -> Sequence[Any]:
 
 def _get(graph: Any, keys: Any, **options: Any) -> Any:
     """dask's synchronous scheduler, after fetching any chunks that were persisted on a cluster."""
+    from dask.core import flatten
     from dask.local import get_sync
 
     tasks = dict(graph.__dask_graph__() if is_dask(graph) else graph)
     if distributed := sys.modules.get("distributed"):
-        persisted = [key for key, task in tasks.items() if isinstance(task, distributed.Future)]
-        if persisted:
+        here = {key for key, task in tasks.items() if not isinstance(task, distributed.Future)}
+        needed = set(flatten(keys)).union(*(getattr(task, "dependencies", ()) for task in tasks.values()))
+        if persisted := needed - here:
             client = distributed.get_client()
-            tasks.update(client.gather({key: distributed.Future(tasks[key].key, client) for key in persisted}))
+            futures = {key: distributed.Future(key, client) for key in persisted}
+            client._inform_scheduler_of_futures()  # or a worker's client would never hear that they are ready
+            tasks.update(client.gather(futures))
     return get_sync(tasks, keys, **options)
 
 

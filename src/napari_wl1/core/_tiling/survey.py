@@ -10,7 +10,7 @@ from .._method import Problem, Solution, Step
 from .._plane import Decided, Solver, observed_bands
 from .._report import Report
 from .._settings import Settings
-from .grid import Grid, halos
+from .grid import Grid
 from .sample import draw
 from .source import Source
 
@@ -36,7 +36,7 @@ class Survey:
         problem, seen = draw(source, grid, plane, settings)
         bands = seen if seen.any() else ~seen
         if problem is None:
-            return cls(halos(grid.layout)[0], bands)
+            return cls(grid.halos[0], bands)
         solution = yield from solver(problem, _settings_for(problem, grid, settings), None)
         return cls(
             halo=_halo_for(problem, grid),
@@ -78,7 +78,7 @@ def _settings_for(sample: Problem, grid: Grid, settings: Settings) -> Settings:
 
 def _halo_for(sample: Problem, grid: Grid) -> int:
     """An overlap that spans the sample's gaps."""
-    halo, most = halos(grid.layout)
+    halo, most = grid.halos
     gaps = sample.missing.all(axis=0)
     if gaps.any():
         from scipy.ndimage import distance_transform_edt

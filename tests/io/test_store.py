@@ -1,0 +1,156 @@
+import os
+import signal
+
+import dask.array as da
+import numpy as np
+import pytest
+import zarr
+from distributed import Client, LocalCluster
+
+import napari_wl1 as wl1
+from napari_wl1.core._tiling import grid
+from napari_wl1.io import _store_state, reconstruct_to_zarr
+from napari_wl1.io._store import is_unfinished, iterate_to_zarr
+
+OPTIONS = {"frame": "wavelet", "tol": 0.1}
+
+
+@pytest.fixture(autouse=True)
+def small_tiles(monkeypatch):
+    monkeypatch.setattr(grid, "TILE_SAMPLES", 64**2)
+    monkeypatch.setattr(grid, "WHOLE_BYTES", 0)
+    monkeypatch.setitem(grid.HALOS, 2, (8, 8))
+
+
+@pytest.fixture
+def job():
+    rows, columns = np.indices((250, 250), np.float32)
+    return np.sin(rows / 9) * np.cos(columns / 13), np.random.default_rng(0).random(rows.shape) < 0.4
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "result.zarr"
+
+
+@pytest.fixture
+def written(monkeypatch):
+    numbers, write = [], _store_state.Store.write
+
+    def recording(self, number, *arguments):
+        write(self, number, *arguments)
+        numbers.append(number)
+
+    monkeypatch.setattr(_store_state.Store, "write", recording)
+    return numbers
+
+
+def interrupt(data, store, missing, **options):
+    steps = iterate_to_zarr(data, store, missing, **OPTIONS, **options)
+    step = next(step for step in steps if step.fraction > 0.3)
+    steps.close()
+    return step
+
+
+def test_the_store_holds_the_result_its_settings_and_the_users_attributes(job, store):
+    data, missing = job
+    result = reconstruct_to_zarr(zarr.array(data, chunks=(99, 99)), store, missing, attributes={"unit": "K"}, **OPTIONS)
+    expected, stored = wl1.reconstruct(data, missing, **OPTIONS), zarr.open_array(store)
+    np.testing.assert_array_equal(stored[:], expected.data)
+    np.testing.assert_array_equal(result.data.compute(), expected.data)
+    assert (result.converged, result.iterations) == (True, expected.iterations)
+    assert (stored.attrs["unit"], stored.attrs["wl1"]["settings"]["tol"]) == ("K", 0.1)
+    assert stored.attrs["wl1_run"]["version"] == 1
+    assert not is_unfinished(stored.attrs)
+
+
+def test_a_cancelled_run_resumes_where_it_stopped(job, store, written):
+    data, missing = job
+    step = interrupt(data, store, missing)
+    assert is_unfinished(zarr.open_array(store).attrs)
+    assert 0 < np.isnan(step.estimate.compute()).mean() < 1
+    result = reconstruct_to_zarr(
+        da.from_array(np.where(missing, 7, data), 100), store, missing, progress=True, **OPTIONS
+    )
+    np.testing.assert_array_equal(result.data.compute(), wl1.inpaint(data, missing, **OPTIONS))
+    reconstruct_to_zarr(data, store, missing, **OPTIONS)
+    assert sorted(written) == list(range(16))
+
+
+def test_a_lost_chunk_and_a_torn_journal_line_are_redone(job, store, written):
+    expected = reconstruct_to_zarr(job[0], store, job[1], **OPTIONS).data.compute()
+    journal, last = store / _store_state.JOURNAL, written[-1]
+    journal.write_bytes(journal.read_bytes()[:-20])
+    (store / "c" / "0" / "1").unlink()
+    written.clear()
+    np.testing.assert_array_equal(reconstruct_to_zarr(job[0], store, job[1], **OPTIONS).data.compute(), expected)
+    assert len(written) == 2
+    assert 1 in written
+    assert max(written) >= last - 3
+
+
+def test_resuming_with_anything_else_is_refused(job, store):
+    data, missing = job
+    interrupt(data, store, missing)
+    before = zarr.open_array(store)[:]
+    with pytest.raises(FileExistsError, match=r"other settings \(wavelet\)"):
+        iterate_to_zarr(data, store, missing, wavelet="haar", **OPTIONS)
+    for other in ((data + 1, missing), (data, ~missing), (data[:200], missing[:200])):
+        with pytest.raises(FileExistsError, match="other data, or with another mask"):
+            iterate_to_zarr(other[0], store, other[1], **OPTIONS)
+    np.testing.assert_array_equal(zarr.open_array(store)[:], before)
+
+
+def test_one_changed_sample_anywhere_in_the_finished_part_is_noticed(store):
+    data = np.ones((640, 640), np.float32)
+    reconstruct_to_zarr(data, store, **OPTIONS)
+    data[3, 3] = 2
+    steps = iterate_to_zarr(data, store, **OPTIONS)  # the quick check sees only a few crops
+    with pytest.raises(FileExistsError, match="other data"):
+        list(steps)
+
+
+def test_nothing_is_overwritten_unless_asked_and_never_the_input_or_a_plain_folder(job, store, tmp_path):
+    data, missing = job
+    source = zarr.create_array(store, data=data)
+    with pytest.raises(FileExistsError, match="already holds"):
+        reconstruct_to_zarr(data, store, missing, **OPTIONS)
+    with pytest.raises(FileExistsError, match="holds the input"):
+        reconstruct_to_zarr(da.from_zarr(source) * 2, store, missing, overwrite=True, **OPTIONS)
+    with pytest.raises(FileExistsError, match="not a Zarr store"):
+        reconstruct_to_zarr(data, tmp_path, missing, overwrite=True, **OPTIONS)
+    np.testing.assert_array_equal(source[:], data)
+    reconstruct_to_zarr(data + 1, store, overwrite=True, **OPTIONS)
+    np.testing.assert_array_equal(zarr.open_array(store)[:], data + 1)
+    assert list(tmp_path.iterdir()) == [store]
+
+
+def test_an_empty_plane_warns_and_counts_as_finished(store, written):
+    planes = np.ones((3, 16, 16))
+    planes[1] = np.nan
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="1 plane"):
+            result = reconstruct_to_zarr(planes, store, axes=(1, 2), **OPTIONS)
+    np.testing.assert_array_equal(result.data.compute(), planes)
+    assert len(written) == 3
+
+
+def test_a_cluster_gives_the_threaded_result_even_if_a_worker_is_killed(job, store, tmp_path):
+    data, missing = job
+    missing[50:80, 50:80] = True  # so wide that tiles ask for the overview
+    data, missing = np.stack([data, data.T]), np.stack([missing, np.random.default_rng(1).random(data.shape) < 0.5])
+    options = {"axes": (1, 2), **OPTIONS}
+    expected = wl1.inpaint(da.from_array(data, 100), missing, **options).compute(scheduler="threads")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        with Client(cluster) as client:
+            persisted = da.from_array(data, 100).persist()
+            np.testing.assert_array_equal(wl1.inpaint(persisted, missing, **options).compute(), expected)
+            steps = iterate_to_zarr(data, store, missing, **options)
+            next(step for step in steps if step.fraction > 0.55)
+            os.kill(next(iter(client.run(os.getpid).values())), getattr(signal, "SIGKILL", signal.SIGTERM))
+            np.testing.assert_array_equal(list(steps)[-1].result.data.compute(scheduler="threads"), expected)
+        solved = cluster.scheduler.n_tasks
+        result = reconstruct_to_zarr(data, tmp_path / "b.zarr", missing, scheduler=cluster.scheduler_address, **options)
+        np.testing.assert_array_equal(result.data.compute(), expected)
+        assert cluster.scheduler.n_tasks > solved + 16
