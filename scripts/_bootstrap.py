@@ -72,7 +72,8 @@ def _install_project(extra: str) -> None:
     print(f"Installing napari-wl1[{extra}] in {ENVIRONMENT}. The first time takes a few minutes.", flush=True)
     if not PYTHON.exists() or subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode:
         _require(sys.executable, "-m", "venv", "--clear", ENVIRONMENT)
-    _require(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".[{extra}]")
+    lazily = [] if sys.dont_write_bytecode else ["--no-compile"]  # most installed modules are never imported
+    _require(PYTHON, "-m", "pip", "install", "--quiet", *lazily, "--editable", f".[{extra}]")
     _STAMP.write_text(f"{wanted} {extra}\n")
 
 
