@@ -33,12 +33,11 @@ class Studio:
 
     def settle(self) -> None:
         """Let timers fire, and work finish."""
-        quiet_since = time.monotonic()
-        while time.monotonic() < quiet_since + 0.4:
+        quiet_rounds = 0
+        while quiet_rounds < 20:
             QApplication.processEvents()
             time.sleep(0.02)
-            if any(job.running for job in self.widget.findChildren(Job)):
-                quiet_since = time.monotonic()
+            quiet_rounds = 0 if any(job.running for job in self.widget.findChildren(Job)) else quiet_rounds + 1
 
     def restore(self, sample: str, keep: float, *methods: tuple[str, dict[str, Any]]) -> None:
         """Start afresh with a sample, hide most of it, and choose the last method's result."""

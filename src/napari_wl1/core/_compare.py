@@ -167,7 +167,9 @@ def table(comparison: Comparison) -> list[list[str]]:
     rows = [["Weights", "PSNR", "SSIM", "RMSE", "Time"]]
     for trial in comparison:
         name = trial.name + ("" if trial.result.converged else " *")
-        rows.append([name, f"{trial.psnr:.2f}", f"{trial.ssim:.3f}", f"{trial.rmse:.3g}", f"{trial.seconds:.2f}s"])
+        rows.append(
+            [name, f"{trial.psnr:.2f}", f"{trial.ssim:.3f}", f"{trial.rmse:#.3g}".rstrip("."), f"{trial.seconds:.2f}s"]
+        )
     return [row[:2] + row[3:] for row in rows] if comparison.hidden else rows
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from dataclasses import replace
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from napari.components import ViewerModel
@@ -19,7 +20,7 @@ from ._source import Source
 from ._work import load
 
 COMPARISON = "wl1_comparison"
-_NAME_SHARE = 0.4  # of the table's width, for its first column
+_SCORES = {"role": "scores"}
 
 
 def add_comparison(
@@ -84,24 +85,40 @@ def require_same_shape(truth: Source, source: Source) -> None:
 
 def show_comparison(viewer: ViewerModel, request: Request, comparison: Comparison, original: Layer) -> Image:
     """Fill the grid with `original`, the results and the table, and give the best result."""
-    for layer in list(viewer.layers):
-        if layer.metadata.get(VIEW) == {"role": "scores"}:
-            viewer.layers.remove(layer)
-        layer.visible = layer is original
-    results = []
-    for trial in comparison:
-        result = add_result(viewer, replace(request, settings=trial.result.settings), trial.result, trial.name)
-        result.metadata[COMPARISON] = comparison
-        results.append(result)
-    viewer.add_layer(_table_layer(comparison, results[0], get_theme(viewer.theme).text.as_hex()))
-    for layer in (original, *results):
-        layer.name_overlay.visible = True
-    grid = viewer.canvas.grid
+    grid, results = viewer.canvas.grid, []
+    grid.enabled = False
+    with viewer.layers.batched_update():
+        for layer in list(viewer.layers):
+            layer.visible = layer is original
+            if layer.metadata.get(VIEW) == _SCORES:
+                viewer.layers.remove(layer)
+        for trial in comparison:
+            result = add_result(viewer, replace(request, settings=trial.result.settings), trial.result, trial.name)
+            result.metadata[COMPARISON] = comparison
+            results.append(result)
+        scores = viewer.add_layer(_table_layer(comparison, results[0], get_theme(viewer.theme).text.as_hex("long")))
+        for layer in (original, *results):
+            layer.name_overlay.visible, layer.name_overlay.font_size = True, 9
     grid.stride, grid.shape, grid.enabled = 1, (-1, -1), True
     viewer.fit_to_view(layers=results)
     best = results[int(np.argmin([trial.rmse for trial in comparison]))]
     viewer.layers.selection.active = best
+    _tidy_after_grid(viewer, WeakSet([original, *results, scores]))
     return best
+
+
+def _tidy_after_grid(viewer: ViewerModel, cells: "WeakSet[Layer]") -> None:
+    """Once the grid is off, the cells' names and the table would pile up on one picture: leave the selected one."""
+
+    def tidy() -> None:
+        viewer.canvas.grid.events.enabled.disconnect(tidy)
+        selected = viewer.layers.selection.active
+        for layer in cells:
+            layer.name_overlay.visible = False
+            if VIEW in layer.metadata or (selected in cells and VIEW not in selected.metadata):
+                layer.visible = layer is selected
+
+    viewer.canvas.grid.events.enabled.connect(tidy)
 
 
 def _comparing(request: Request, truth: Source | None) -> Generator[Any, None, Comparison]:
@@ -111,23 +128,21 @@ def _comparing(request: Request, truth: Source | None) -> Generator[Any, None, C
 
 
 def _table_layer(comparison: Comparison, like: Image, ink: str) -> Points:
-    """The table as text in the grid's last cell: a point for each column, and one for the caption."""
-    rows = table(comparison)
+    """The table as text in the grid's last cell. The names come last, so that the numbers line up."""
+    lines = ["  ".join([*scores, name]) for name, *scores in table(comparison)]
     (top, left), (bottom, right) = like.extent.world[:, -2:]
     side = max(bottom - top, right - left)
-    shares = np.r_[0, np.linspace(_NAME_SHARE, 1, len(rows[0]))[:-1], 0]
-    texts = ["\n".join(column) for column in zip(*rows, strict=True)]
-    texts.append(" \n" * len(rows) + caption(comparison).replace(" *", "\n*"))
-    unit = min(abs(like.scale[-2:]))
+    text = "\n".join([*lines, caption(comparison).replace(" *", "\n*")])
     layer = Points(
-        np.transpose([np.zeros(len(shares)), shares * side / unit]),
+        np.zeros((1, 2)),
         name="scores",
-        metadata={VIEW: {"role": "scores"}},
+        metadata={VIEW: dict(_SCORES)},
+        size=1,
         face_color="transparent",
         border_color="transparent",
-        text={"string": texts, "color": ink, "size": 7, "anchor": "lower_left"},
-        scale=(unit, unit),
-        translate=((top + bottom - 0.8 * side) / 2, (left + right - side) / 2),
+        text={"string": [text], "color": ink, "size": 5.5, "anchor": "lower_left"},
+        scale=abs(like.scale[-2:]),
+        translate=((top + bottom - 0.7 * side) / 2, (left + right - side) / 2),
         units=like.units[-2:],
         axis_labels=like.axis_labels[-2:],
     )

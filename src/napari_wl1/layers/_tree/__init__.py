@@ -1,10 +1,12 @@
 """Views of an image's wavelet coefficients and their tree, as layers beside it."""
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
 from ...core._method import finish
 from ...core._settings import _integer, _number
+from .._metadata import VIEW, result_of
 from .captions import TITLES
 from .study import MOST_NODES, Study, studying
 from .view import TreeView
@@ -47,7 +49,6 @@ def add_tree(
 
     Examples
     --------
-    >>> import numpy as np
     >>> viewer = ViewerModel()
     >>> add_tree(viewer, viewer.add_image(np.eye(32), name="line")).name
     'coefficients of line'
@@ -64,6 +65,23 @@ def add_tree(
 
 def show_study(viewer: ViewerModel, study: Study, view: str, threshold: float | None, nodes: int | None) -> TreeView:
     """Add a study's layers in place of any earlier ones."""
+    viewer.canvas.grid.enabled = False  # a grid would tear the overlaid layers apart
     if (earlier := TreeView.of(viewer)) is not None:
         earlier.remove()
-    return TreeView(viewer, study, view, threshold, nodes)
+    shown = TreeView(viewer, study, view, threshold, nodes)
+    bring_into_sight(viewer, study, fit=True)
+    return shown
+
+
+def bring_into_sight(viewer: ViewerModel, study: Study, fit: bool) -> None:
+    """Make the inspected layer the picture beside the views, by hiding the results that cover it."""
+    layer = study.board.subject.layer_in(viewer)
+    if layer is not None:
+        layer.visible = True
+        for other in viewer.layers[viewer.layers.index(layer) + 1 :]:
+            if result_of(other) is not None and np.array_equal(other.extent.world, layer.extent.world):
+                other.visible = False
+    if fit:
+        viewer.fit_to_view(
+            layers=[other for other in viewer.layers if other is layer or (VIEW in other.metadata and other.visible)]
+        )

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Vectors
-from napari.utils.colormaps import Colormap, DirectLabelColormap
+from napari.utils.colormaps import Colormap, CyclicLabelColormap
 
 from ...core._trees.analysis import ATTACHED, ORPHAN
 from .._metadata import VIEW
+from .board import Board
 from .drawing import CLASS_COLOURS
 from .study import Study
 
@@ -21,22 +22,19 @@ TEXT_STYLE = {"size": 7, "anchor": "lower_left"}  # the text hangs below and to 
 def new_layers(study: Study) -> dict[str, Layer]:
     """The layers by their role, from the bottom up."""
     board = study.board
-    pixels = board.placement(len(board.axes), pixels=True)
-    classes = {None: "transparent", **{kind: CLASS_COLOURS[kind] for kind in (ORPHAN, ATTACHED)}}
+    classes = ["transparent", CLASS_COLOURS[ORPHAN], CLASS_COLOURS[ATTACHED]]
     blank = np.zeros(study.log_weights.shape, np.uint8)
 
     def vectors(count: int) -> Vectors:
-        return Vectors(board.coordinates(np.zeros((0, 2, count))), vector_style="line", **board.placement(count))
+        return Vectors(board.coordinates(np.zeros((0, 2, count))), vector_style="line")
 
     def points(count: int, **look: Any) -> Points:
-        return Points(board.coordinates(np.zeros((0, count))), border_width=0, **look, **board.placement(count))
+        return Points(board.coordinates(np.zeros((0, count))), border_width=0, **look)
 
     layers = {
-        "coefficients": Image(study.log_magnitudes, rgb=False, **pixels),
-        "weights": Image(
-            study.log_weights, rgb=False, colormap=Colormap(["#10246b", "#c92a2a"], name="cost"), **pixels
-        ),
-        "significant": Labels(blank, colormap=DirectLabelColormap(color_dict=classes), **pixels),
+        "coefficients": Image(study.log_magnitudes, rgb=False),
+        "weights": Image(study.log_weights, rgb=False, colormap=Colormap(["#10246b", "#c92a2a"], name="cost")),
+        "significant": Labels(blank, colormap=CyclicLabelColormap(colors=classes)),
         "outlines": vectors(2),
         "links": vectors(len(board.axes)),
         "nodes": points(len(board.axes), canvas_size_limits=(NODE_PIXELS,) * 2),
@@ -44,7 +42,17 @@ def new_layers(study: Study) -> dict[str, Layer]:
         "captions": points(2, face_color="transparent", border_color="transparent", text={"string": [], **TEXT_STYLE}),
     }
     for role, layer in layers.items():
-        layer.name, layer.metadata[VIEW] = f"{role} of {board.subject.source.name}", {"role": role}
+        layer.metadata[VIEW] = {"role": role}
         if not isinstance(layer, Image):
             layer.editable, layer.blending, layer.opacity = False, "translucent_no_depth", 1
     return layers
+
+
+def place(layers: dict[str, Layer], board: Board) -> None:
+    """Name the layers after the board's subject, and put them on the board."""
+    for role, layer in layers.items():
+        count = 2 if role in FLAT else len(board.axes)
+        wanted = board.placement(count, pixels=isinstance(layer, Image | Labels))
+        for name, value in {"name": f"{role} of {board.subject.source.name}", **wanted}.items():
+            if not np.array_equal(getattr(layer, name), value):
+                setattr(layer, name, value)

@@ -9,7 +9,7 @@ from napari.layers import Image
 from ...core._metrics import value_range
 from ...core._settings import Settings
 from ...core._trees.analysis import Analysis
-from .._metadata import VIEW, Link
+from .._metadata import VIEW
 from .._work import Update, Work
 from .board import Board
 from .subject import Subject, nearest_sample
@@ -54,7 +54,7 @@ def studying(viewer: ViewerModel, layer: Image, wavelet: str | None = None, leve
 def studying_again(viewer: ViewerModel, study: Study) -> Work[Study] | None:
     """The same study of the plane that the sliders now show; None if that is the same, or the layer has changed."""
     before = study.board.subject
-    layer = next((layer for layer in viewer.layers if Link.to(layer).identity == before.source.link.identity), None)
+    layer = before.layer_in(viewer)
     if layer is None or tuple(layer.data.shape[: layer.ndim]) != before.source.layer_shape:
         return None
     subject = replace(before, position=nearest_sample(layer, viewer.dims.point))

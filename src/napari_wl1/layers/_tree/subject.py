@@ -46,6 +46,10 @@ class Subject:
             result = None
         return cls(source, layout, nearest_sample(layer, viewer.dims.point), made_with, result)
 
+    def layer_in(self, viewer: ViewerModel) -> Image | None:
+        """The layer, whatever it is called by now, unless it has been removed."""
+        return next((layer for layer in viewer.layers if str(layer.unique_id) == self.source.link.identity), None)
+
     @property
     def plane(self) -> tuple[int, ...]:
         """The index along `layout.batch_axes`."""
@@ -100,12 +104,13 @@ class Subject:
 
     def origin(self, analysis: Analysis, solvers: bool) -> str:
         """Where the coefficients come from, in words."""
+        name = f"'{self.source.name}'"
         if solvers:
-            text = f"The solver's own {analysis.wavelet} coefficients and weights"
+            text = f"The solver's own {analysis.wavelet} coefficients and weights of {name}"
         elif self.made_with is not None and self.made_with.frame != "wavelet":
-            text = f"A {analysis.wavelet} wavelet analysis of the result: its own frame was '{self.made_with.frame}'"
+            text = f"A {analysis.wavelet} wavelet analysis of {name}: its own frame was '{self.made_with.frame}'"
         else:
-            text = f"A {analysis.wavelet} wavelet analysis of the layer"
+            text = f"A {analysis.wavelet} wavelet analysis of {name}"
         if self.layout.bands > 1:
             text += f", {self.layout.bands} bands together"
         planes = [str(index) for index, size in zip(self.plane, self.layout.batch_shape, strict=True) if size > 1]

@@ -32,20 +32,17 @@ class TreeView:
         self.chosen: Node | None = None
         self.layers = parts.new_layers(study)
         self.pyramid: Image = self.layers["coefficients"]
-        self._regions = drawing.regions(study, self._depth())
         self.load(study, threshold)
         self.show(view)
         selected = list(viewer.layers.selection)
-        viewer.canvas.grid.enabled = False  # a grid would tear the overlaid layers apart
         viewer.mouse_drag_callbacks.append(self._on_press)
-        for layer in self.layers.values():
-            viewer.layers.append(layer)
+        with viewer.layers.batched_update():
+            viewer.layers.extend(self.layers.values())
         viewer.layers.selection.clear()
         viewer.layers.selection.update(selected)
         for emitter, listener in self._connections():
             emitter.connect(listener)
-        self._follow_sliders()
-        viewer.fit_to_view(layers=[layer for layer in viewer.layers if layer.visible])
+        self._follow_sliders()  # again, now that the layers have widened them
 
     @staticmethod
     def of(viewer: ViewerModel) -> "TreeView | None":
@@ -59,21 +56,33 @@ class TreeView:
 
     def remove(self) -> None:
         """Take the layers out of the viewer."""
-        for layer in reversed(self.layers.values()):
-            if layer in self._viewer.layers:
-                self._viewer.layers.remove(layer)
+        with self._viewer.layers.batched_update():
+            for layer in reversed(self.layers.values()):
+                if layer in self._viewer.layers:
+                    self._viewer.layers.remove(layer)
+
+    def can_load(self, study: Study) -> bool:
+        """Whether all the layers are still there, and suit another study."""
+        boards = self.study.board, study.board
+        kinds = {(board.axes, len(board.subject.source.layer_shape), board.is_signal) for board in boards}
+        return len(kinds) == 1 and all(layer in self._viewer.layers for layer in self.layers.values())
 
     def load(self, study: Study, threshold: float | None) -> None:
-        """Show a study with the same board, such as another plane's."""
+        """Show another study in the same layers, which is far quicker than replacing them."""
+        if study.board.tree != self.study.board.tree:
+            self.chosen = None
         self.study = study
+        parts.place(self.layers, study.board)
         self.pyramid.data, self.layers["weights"].data = study.log_magnitudes, study.log_weights
         low, high = float(study.log_weights.min()), float(study.log_weights.max())
         limits = {"coefficients": np.log10(study.black_and_white), "weights": (low, max(high, low + 1))}
         for role, pair in limits.items():
             self.layers[role].contrast_limits = pair
+        self._regions = drawing.regions(study, self._depth())
         self._draw_outlines()
         self._draw_selection()
         self.set_threshold(study.usual_threshold if threshold is None else threshold)
+        self._follow_sliders()
 
     def show(self, view: str) -> None:
         self.view = view

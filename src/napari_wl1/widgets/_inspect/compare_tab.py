@@ -7,7 +7,15 @@ import pywt
 from napari.components import ViewerModel
 from napari.layers import Image
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QAbstractItemView, QApplication, QCheckBox, QHeaderView, QTableWidget, QTableWidgetItem
+from qtpy.QtWidgets import (
+    QAbstractItemView,
+    QApplication,
+    QCheckBox,
+    QHeaderView,
+    QSizePolicy,
+    QTableWidget,
+    QTableWidgetItem,
+)
 
 from ...core._compare import Comparison, caption, table
 from ...core._settings import Settings
@@ -36,8 +44,9 @@ class CompareTab(Form):
         self._table = self.add(None, QTableWidget())
         self._table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self._table.setWordWrap(False)
+        self._table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self._table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._table.setStyleSheet("QHeaderView::section, QTableView::item { padding: 0 1px; }")
+        self._table.setStyleSheet("QHeaderView::section, QTableView::item { padding: 0; font-size: 8pt; }")
         self._table.verticalHeader().hide()
         self._table.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
         self._table.horizontalHeader().setMinimumSectionSize(30)

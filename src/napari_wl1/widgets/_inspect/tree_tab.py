@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QSlider, QSpinBox
 
-from ...layers._tree import show_study
+from ...layers._tree import bring_into_sight, show_study
 from ...layers._tree.captions import TITLES
 from ...layers._tree.study import MOST_NODES, Study, studying_again
 from ...layers._tree.view import TreeView
@@ -53,9 +53,18 @@ class TreeTab(Form):
         self._mirror()
 
     def show_study(self, study: Study) -> None:
-        """Add the layers for a finished study."""
+        """Show a finished study. One of the same shape keeps the threshold and the zoom, so that the two compare."""
         self._job.cancel()
-        show_study(self._viewer, study, self._view.value, None, None)
+        shown = self._shown()
+        if shown is not None and shown.can_load(study) and not self._viewer.canvas.grid.enabled:
+            is_alike = shown.study.board.tree == study.board.tree and np.allclose(
+                shown.study.board.origin, study.board.origin
+            )
+            low, high = study.threshold_range
+            shown.load(study, shown.tally.threshold if is_alike and low < shown.tally.threshold < high else None)
+            bring_into_sight(self._viewer, study, fit=not is_alike)
+        else:
+            show_study(self._viewer, study, self._view.value, None, None)
         self._mirror()
 
     def _timer(self, milliseconds: int, action: Callable[[], None]) -> QTimer:
