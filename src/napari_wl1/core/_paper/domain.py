@@ -7,11 +7,13 @@ import numpy as np
 
 from .pyramid import Pyramid
 
-LEAST_LEVELS = 4  # the default depth where nothing, or little, is missing
-SPARE_LEVELS = 3  # the most by which the default depth exceeds what the gaps need
-LEAST_MARGIN = 16  # samples between opposite edges, unless an axis is shorter than that
+# By the number of axes. Depth helps smooth data, but the iterations grow with the range of the weights, 2^(levels·d/2).
+LEAST_LEVELS = {1: 4, 2: 4, 3: 3}
+USUAL_LEVELS = {1: 10, 2: 5, 3: 4}
+LEAST_MARGIN = {1: 16, 2: 16, 3: 8}  # samples between opposite edges, unless an axis is shorter than that
 SMALL = 4096  # a domain of this many samples costs nothing, however much of it is margin
-CHEAP_GROWTH = 1.15  # a further level is taken if the domain grows by no more than this
+CHEAP_GROWTH = 1.15  # the usual depth is taken as far as it enlarges the domain by no more than this
+GAP_GROWTH = 2.5  # one level more than the gaps need is worth a domain of this many times the data
 
 
 @dataclass(frozen=True)
@@ -28,20 +30,14 @@ class Domain:
     ) -> "Domain":
         """The domain for data whose `widest_gap` is `gap`."""
         data_shape = tuple(data_shape)
-        least = max(LEAST_LEVELS, gap.bit_length())
         if periodic:
-            return cls(data_shape, data_shape, _periodic_levels(data_shape, levels, least + SPARE_LEVELS))
-        margin, deepest = max(LEAST_MARGIN, 2 * gap), most_levels(data_shape)
+            wanted = max(USUAL_LEVELS[len(data_shape)], gap.bit_length()) + 1
+            return cls(data_shape, data_shape, _periodic_levels(data_shape, levels, wanted))
         if levels is None:
-            levels = min(least, deepest)
-            budget = max(SMALL, CHEAP_GROWTH * prod(_extended(data_shape, levels, margin)))
-            while levels < min(deepest, least + SPARE_LEVELS):
-                if prod(_extended(data_shape, levels + 1, margin)) > budget:
-                    break
-                levels += 1
-        elif levels > deepest:
+            levels = _default_levels(data_shape, gap)
+        elif levels > (deepest := most_levels(data_shape)):
             raise ValueError(f"levels={levels} is too deep for shape {data_shape}; use at most {deepest}.")
-        return cls(data_shape, _extended(data_shape, levels, margin), levels)
+        return cls(data_shape, _extended(data_shape, levels, gap), levels)
 
     @property
     def pyramid(self) -> Pyramid:
@@ -90,14 +86,26 @@ def _mirrored(indices: np.ndarray, size: int) -> np.ndarray:
     return np.minimum(indices, 2 * size - 1 - indices)
 
 
-def _extended(data_shape: tuple[int, ...], levels: int, margin: int) -> tuple[int, ...]:
+def _extended(data_shape: tuple[int, ...], levels: int, gap: int) -> tuple[int, ...]:
     """Room for the margin, rounded up to a multiple of 2**levels or, for a thinner axis, to a power of two."""
     shape = []
     for size in data_shape:
-        least = size + min(margin, size)
+        least = size + min(size, max(LEAST_MARGIN[len(data_shape)], min(2 * gap, size // 4)))
         unit = 2**levels if size == max(data_shape) else min(2**levels, 2 ** (least - 1).bit_length())
         shape.append(-(-least // unit) * unit)
     return tuple(shape)
+
+
+def _default_levels(data_shape: tuple[int, ...], gap: int) -> int:
+    """Scaling functions at least as far apart as the gap is wide, and more levels where they come cheap."""
+    axes, deepest = len(data_shape), most_levels(data_shape)
+    levels = min(max(LEAST_LEVELS[axes], gap.bit_length() - 1), deepest)
+    if levels < min(gap.bit_length(), deepest):
+        levels += prod(_extended(data_shape, levels + 1, gap)) <= max(SMALL, GAP_GROWTH * prod(data_shape))
+    budget = max(SMALL, CHEAP_GROWTH * prod(_extended(data_shape, levels, gap)))
+    while levels < min(USUAL_LEVELS[axes], deepest) and prod(_extended(data_shape, levels + 1, gap)) <= budget:
+        levels += 1
+    return levels
 
 
 def _periodic_levels(shape: tuple[int, ...], levels: int | None, wanted: int) -> int:

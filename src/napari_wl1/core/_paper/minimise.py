@@ -18,14 +18,19 @@ from .._results import Record
 from .splitting import Bounds, Splitting
 from .weights import NEGLIGIBLE
 
-OPENING = (16.0, 4.0, 1.0, 0.3)  # the first steps, in units of the data's RMS over the typical weight
+OPENING = (100.0, 20.0, 4.0, 0.7)  # the first steps, in units of the data's RMS over the typical weight
 OPENING_LENGTH = 20  # iterations at each of them
-RESTART_SHARE = 0.25  # the main run restarts whenever it has grown by this share
+RESTART_SHARE = 0.2  # the main run restarts whenever it has grown by this share
 LEAST_RUN = 40  # but no sooner than this
 BALANCING = 0.5  # the step changes by (dual error / primal error) to this power at a restart
+BIAS = 0.7
 MOST_CHANGE = 3.0  # and by at most this factor
-FIRST_ATTEMPT = 3.0  # the first excursions start when the guessed gap is this many times `tol`
-STRIDE = 5.0  # the factor between an excursion's steps
+FIRST_ATTEMPT = 4.5  # the first excursions start when the guessed gap is this many times `tol`
+FIRST_RISE = 100.0
+RISE = 6.0
+FIRST_FALL = 20.0
+FALL = 4.0
+VIOL = 8
 STRIDE_LENGTH = 14  # least iterations at each of them
 STRIDE_SHARE = 0.05  # or this share of the main run's
 MOST_STRIDES = 10
@@ -73,7 +78,7 @@ class Minimiser:
             if self._is_over:
                 return
             step *= _rebalancing(bounds)
-            guess = (abs(bounds.upper - bounds.middle) + bounds.excess) / bounds.upper
+            guess = (bounds.primal_error + bounds.dual_error) / bounds.upper
             to_go = self._main * (sqrt(max(1, guess / attempt_below)) - 1)  # the gap falls about as 1/iterations²
             self._expected = self.iterations + to_go + MOST_STRIDES * self._stride_length
             if guess <= attempt_below or self._main >= attempt_after:
@@ -107,19 +112,20 @@ class Minimiser:
     def _excursions(self, origin: Bounds) -> Generator[Step, None, float]:
         """Raise the lower bound and then, if that is close enough, lower the upper one; gives the gap reached."""
         splitting, length, step = self.splitting, self._stride_length, self.splitting.step
+        best = min(record.objective for record in self.history)
         splitting.save()
         for stride in range(1, MOST_STRIDES + 1):
-            if self._left <= length or origin.middle - self._lower < self.tol / 4 * origin.middle:
+            if self._left <= length or self._gap(best) < self.tol / 2:
                 break
-            bounds = yield from self._run(step * STRIDE**stride, length, saved=True)
-            if bounds.violation < self.tol / 8:
+            bounds = yield from self._run(step * FIRST_RISE * RISE ** (stride - 1), length, saved=True)
+            if bounds.violation < self.tol / VIOL:
                 break
         splitting.restore()
         gap = self._gap(origin.middle)
         if gap > self.tol and self._left > length:
             return 1.5 * gap
         for stride in range(1, MOST_STRIDES + 1):
-            before, bounds = gap if stride > 1 else inf, (yield from self._run(step / STRIDE**stride, length))
+            before, bounds = gap if stride > 1 else inf, (yield from self._run(step / FIRST_FALL / FALL ** (stride - 1), length))
             gap = self._record(bounds.upper)
             if self._is_over:
                 return self.tol
@@ -168,5 +174,5 @@ class Minimiser:
 
 def _rebalancing(bounds: Bounds) -> float:
     """The factor on the step that evens the two errors out: larger steps favour the dual estimate."""
-    primal, dual = abs(bounds.upper - bounds.middle), bounds.excess
+    primal, dual = bounds.primal_error * BIAS, bounds.dual_error
     return float(np.clip((dual / primal) ** BALANCING, 1 / MOST_CHANGE, MOST_CHANGE)) if primal else 1.0

@@ -25,8 +25,9 @@ class Bounds(NamedTuple):
     upper: float  # the objective of the primal estimate, which is feasible
     lower: float  # the dual objective, once the dual estimate is scaled down to be feasible
     middle: float  # the dual objective before that: no bound, but closer than either
-    excess: float  # about how much `middle` owes to the dual estimate's infeasibility
     violation: float  # the largest ‖v‖/ω − 1
+    primal_error: float  # rough guides, not bounds, to what each estimate adds to the gap
+    dual_error: float
 
 
 class Splitting:
@@ -115,7 +116,8 @@ class Splitting:
             stop, lanes = min(start + width, size), np.empty(LANES, self.weights.dtype)
             return measure(start, stop, memory.state, memory.packed, self.weights, self.step, least, lanes)
 
-        norms, ratios, excesses, free_excesses = np.transpose(parallel_map(measure_from, range(0, size, width)))
+        parts = np.array(parallel_map(measure_from, range(0, size, width)))
+        (norm, _, unbounded, *errors), ratio = parts.sum(axis=0), max(1.0, parts[:, 1].max())
         # The dual point is u = factor·r, with r the misfit that the iteration left in the image.
         factors = memory.gains[: -1 : self.program.atoms] / np.float64(2 * self.step)
         rows = (bands, -1, self.program.pyramid.shape[-1])
@@ -129,6 +131,5 @@ class Splitting:
             else:
                 linear -= radii @ np.sqrt(energies.reshape(len(radii), -1).sum(axis=1))
         # No scaling meets the constraint of a zero weight, so its excess is charged as if ‖a‖ could double.
-        ratio, free = max(1.0, ratios.max()), free_excesses.sum()
-        lower = (linear - 2 * free) / ratio - penalty / ratio**2
-        return Bounds(*map(float, (norms.sum() + penalty, lower, linear - penalty, excesses.sum() + free, ratio - 1)))
+        lower = (linear - 2 * unbounded) / ratio - penalty / ratio**2
+        return Bounds(*map(float, (norm + penalty, lower, linear - penalty, ratio - 1, *errors)))

@@ -26,7 +26,7 @@ STAGE = np.dtype([(name, np.int64) for name in _STAGE_FIELDS])
 
 
 class Memory(NamedTuple):
-    """Flat arrays of one precision. From `samples` on they serve the solver, and a plain transform leaves them empty."""
+    """Flat arrays of one precision. From `samples` on they serve the solver; a plain transform leaves them empty."""
 
     taps: np.ndarray  # the wavelet's filters
     local: np.ndarray  # the framelets' local atoms, one after another

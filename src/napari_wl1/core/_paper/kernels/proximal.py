@@ -77,33 +77,35 @@ def bound_misfit(memory: Memory) -> None:
 def measure(
     start: int, stop: int, state: np.ndarray, packed: np.ndarray, weights: np.ndarray, step: float, least: float,
     lanes: np.ndarray,
-) -> tuple[float, float, float, float]:  # fmt: skip
+) -> tuple[float, float, float, float, float]:  # fmt: skip
     """Sums over a range of coefficients, after an iteration that took `state` to `packed`.
 
-    With a the primal estimate and v the dual one, they are Σ ω‖a‖; the largest ‖v‖/ω among weights above `least`;
-    and Σ ‖a‖·(‖v‖ − ω)₊, first over those weights and then over the others.
+    With a the primal estimate, v the dual one and d half the move, they are: Σ ω‖a‖; the largest ‖v‖/ω among weights
+    above `least`; Σ ‖a‖·(‖v‖ − ω)₊ over the other weights; Σ ω‖d‖ where the threshold leaves nothing, which is the
+    primal estimate's roughness; and Σ ‖a‖·‖d‖/step elsewhere, which is the dual one's.
     """
-    size, norm, excess, free_excess = len(weights), 0.0, 0.0, 0.0
+    size, norm, unbounded, primal_error, dual_error = len(weights), 0.0, 0.0, 0.0, 0.0
     zeros = worst = zeros_like(state)
     for at in range(start, stop, LANES):
         left, weight = stop - at, load_some(weights, at, stop - at)
-        states = primals = duals = zeros
+        states = primals = duals = moves = zeros
         for band in range(at, len(state), size):
             y = load_some(state, band, left)
             states = states + y * y
         share = minimum(weight * step / (sqrt(states) + TINY), 1.0)
         for band in range(at, len(state), size):
             y, after = load_some(state, band, left), load_some(packed, band, left)
-            dual = (after - y) * 0.5 + y * share
-            primals, duals = primals + (after - dual) * (after - dual), duals + dual * dual
-        primals, duals = sqrt(primals), sqrt(duals) / step
-        overshoot = primals * maximum(duals - weight, zeros)
+            move = (after - y) * 0.5
+            dual = move + y * share
+            primals, duals, moves = primals + (after - dual) * (after - dual), duals + dual * dual, moves + move * move
+        primals, duals, moves = sqrt(primals), sqrt(duals) * (1 / step), sqrt(moves)
         norm += total(weight * primals)
         worst = maximum(worst, where_greater(weight, least, duals / weight, zeros))
-        excess += total(where_greater(weight, least, overshoot, zeros))
-        free_excess += total(where_greater(weight, least, zeros, overshoot))
+        unbounded += total(where_greater(weight, least, zeros, primals * maximum(duals - weight, zeros)))
+        primal_error += total(where_greater(1.0, share, zeros, weight * moves))
+        dual_error += total(where_greater(1.0, share, primals * moves, zeros))
     store(lanes, 0, worst)
     largest = 0.0
     for lane in range(LANES):
         largest = max(largest, lanes[lane])
-    return norm, largest, excess, free_excess
+    return norm, largest, unbounded, primal_error, dual_error / step
