@@ -1,9 +1,16 @@
 """One real viewer, emptied between tests, since opening one takes seconds."""
 
+import gc
+import threading
+from types import SimpleNamespace
+
+import napari
 import pytest
 from qtpy.QtCore import QEvent, QThreadPool
 from qtpy.QtWidgets import QPushButton
 
+import napari_wl1
+from napari_wl1.layers import _request
 from napari_wl1.widgets import _compilation
 from napari_wl1.widgets._job import Job
 
@@ -17,10 +24,10 @@ def _no_warm_up(monkeypatch):
 
 @pytest.fixture(scope="session")
 def _shared_viewer(qapp):
-    import napari
-
     viewer = napari.Viewer(show=False)
+    gc.freeze()  # napari collects garbage whenever a layer is removed, which would take most of the tests' time
     yield viewer
+    gc.unfreeze()
     viewer.close()
 
 
@@ -64,3 +71,25 @@ def press(settle):
             settle(widget)
 
     return click
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Holds real solves at their first estimate, still taking steps, until `held.release()`."""
+    hold = SimpleNamespace(released=threading.Event(), reached=threading.Event(), ended=threading.Event())
+    hold.release = hold.released.set
+
+    def iterate(*arguments, **options):
+        try:
+            for progress in napari_wl1.iterate(*arguments, **options):
+                while not hold.released.wait(0.01):
+                    hold.estimate = progress.estimate
+                    hold.reached.set()
+                    yield progress
+                yield progress
+        finally:
+            hold.ended.set()
+
+    monkeypatch.setattr(_request, "iterate", iterate)
+    yield hold
+    hold.release()

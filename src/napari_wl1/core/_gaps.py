@@ -11,10 +11,15 @@ from ._metrics import value_range
 from ._settings import _number
 
 _MAD_TO_SIGMA = 1.4826
-_SHARPNESS = 4.0  # a spike exceeds the peak under it this many times; a Gaussian peak of σ = 0.6 samples reaches 3
+_SHARPNESS = 4.0  # a spike's height over its neighbours'; a Gaussian peak of σ = 0.7 samples reaches 2
+_CLUSTER_SHARPNESS = 16.0  # the same for a spike two samples wide; that peak, midway between samples, reaches 7
 _WINDOWS = {1: (5, 21), 2: (3, 7)}  # by dimensions: the sides of the median that removes a spike, and of its surround
 _CANDIDATES_AT_ONCE = 2**15
 _LINE_WINDOW = 7  # lines that vote on what the middle one should hold; up to three neighbours may be faulty
+_STEP_WINDOW = 15  # lines over which the usual step from one to the next is measured
+_STEADY_SHARE = 0.9  # of its length, along which a faulty line errs in one direction
+_STUCK_SHARE = 0.97  # of its length, along which a stuck line holds one value; other faults may cross it
+_LINE_SENSITIVITY = 0.5  # a whole line's offset is measured more surely than one sample's, so its threshold is lower
 _PLATEAU = 3  # clipping piles up this many times the samples of the next value below
 _FULL_SCALES = tuple(2**bits - 1 for bits in (8, 10, 12, 14, 15, 16))
 
@@ -114,13 +119,23 @@ def _spikes(plane: np.ndarray, threshold: float) -> np.ndarray:
     candidates = np.argwhere(found)
     for start in range(0, len(candidates), _CANDIDATES_AT_ONCE):
         where = tuple(candidates[start : start + _CANDIDATES_AT_ONCE].T)
-        surround = windows[where].reshape(len(where[0]), -1)
-        background = np.median(surround, axis=1)
-        spread = _MAD_TO_SIGMA * np.median(np.abs(np.diff(surround, axis=1)), axis=1) / 2**0.5
-        height = np.abs(excess[where])
-        peak_below = np.sign(excess[where]) * (smooth[where] - background)
-        found[where] = (height > threshold * spread) & (height > _SHARPNESS * (peak_below - noise))
+        found[where] = _are_spikes(windows[where], excess[where], noise, threshold)
     return found
+
+
+def _are_spikes(surrounds: np.ndarray, excess: np.ndarray, noise: float, threshold: float) -> np.ndarray:
+    """Judge the centre of each surround. A real peak lifts a neighbour along every axis; a spike or track does not."""
+    count, ndim, middle = len(surrounds), surrounds.ndim - 1, surrounds.shape[1] // 2
+    flat = surrounds.reshape(count, -1)
+    flat = (flat - np.median(flat, axis=1, keepdims=True)) * np.sign(excess)[:, None]  # every spike points up from 0
+    centre, height = flat.shape[1] // 2, np.abs(excess)
+    spread = np.maximum(_MAD_TO_SIGMA * np.median(np.abs(np.diff(flat)), axis=1) / 2**0.5, noise)
+    strides = (2 * middle + 1) ** np.arange(ndim)
+    lifts = np.maximum(flat[:, centre - strides], flat[:, centre + strides])
+    is_alone = height > _SHARPNESS * lifts.min(axis=1)
+    fringe = np.maximum(flat[:, centre] - height, spread)
+    is_cluster = (height > _CLUSTER_SHARPNESS * fringe) & (2 * height > lifts.max(axis=1))
+    return (height > threshold * spread) & (is_alone | is_cluster)
 
 
 def _noise_floor(plane: np.ndarray) -> float:
@@ -141,10 +156,21 @@ def _dead_lines(plane: np.ndarray, missing: np.ndarray, threshold: float) -> np.
 def _dead_rows(plane: np.ndarray, threshold: float) -> np.ndarray:
     from scipy.ndimage import median_filter
 
-    is_flat = np.ptp(plane, axis=1) == 0
-    if is_flat.mean() > 0.5:  # a blank background, not a fault
-        is_flat[:] = False
-    offset = np.abs(np.median(plane - median_filter(plane, (_LINE_WINDOW, 1), mode="mirror"), axis=1))
-    usual_step = float(np.median(np.abs(np.diff(plane, axis=0))))
-    uncertainty = max(usual_step / 2, _noise_floor(plane) / 2)  # the median of a row is far steadier than one sample
-    return is_flat | (offset > threshold * uncertainty)
+    steps = np.median(np.abs(np.diff(plane, axis=0)), axis=1)
+    usual_step = median_filter(np.append(steps, steps[-1]), _STEP_WINDOW, mode="mirror")
+    excess = plane - median_filter(plane, (_LINE_WINDOW, 1), mode="mirror")
+    offset = np.median(excess, axis=1)
+    is_steady = np.mean(excess * offset[:, None] > 0, axis=1) >= _STEADY_SHARE
+    is_offset = np.abs(offset) > threshold * _LINE_SENSITIVITY * np.maximum(usual_step, np.median(steps))
+    return _stuck_rows(plane, steps) | (is_offset & is_steady)
+
+
+def _stuck_rows(plane: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Runs of constant rows that end abruptly. A blank background fades out, as the scene in it begins."""
+    from scipy.ndimage import find_objects, label
+
+    stuck = np.mean(plane == np.median(plane, axis=1, keepdims=True), axis=1) >= _STUCK_SHARE
+    for (run,) in find_objects(label(stuck)[0]):
+        borders = [steps[edge] for edge in (run.start - 1, run.stop - 1) if 0 <= edge < len(steps)]
+        stuck[run] = bool(borders) and min(borders) > 0
+    return stuck

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
+from napari.utils import CyclicLabelColormap
 
 from ._metadata import RECORD, VIEW, Link, record_of
 from ._shapes import outlines_of, rasterise
@@ -14,7 +15,8 @@ from ._source import Source, full_resolution
 from ._work import crop, sliceable
 
 MARKING_LAYERS = (Labels, Shapes, Image)
-_MASK_COLOUR = "#e8590c"  # stands out from grey, green and blue images in both themes
+_HIDING = ("black", 1.0)  # colour and opacity of a simulated mask, which leaves only what the method will see
+_MARKING = ("#e8590c", 0.6)  # of any other, which lets the faults show through
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,13 @@ def mask_layer(missing: np.ndarray, source: Source, suffix: str, record: dict[st
     first_image_axis = source.axes.image[0] + source.rgb
     first = next((axis for axis in range(first_image_axis) if missing.shape[axis] > 1), first_image_axis)
     data = np.atleast_2d(np.broadcast_to(missing[(0,) * first], whole[first:]).astype(np.uint8, order="C"))
+    colour, opacity = _HIDING if record.get("simulated") else _MARKING
     layer = Labels(
         data,
         name=f"{source.name} {suffix}",
         metadata={RECORD: record},
-        colormap={None: _MASK_COLOUR, 0: "transparent"},
-        opacity=0.6,
+        colormap=CyclicLabelColormap(colors=["transparent", colour]),  # a direct one takes seconds to compile
+        opacity=opacity,
         **source.placement.resized(data.ndim).keywords(),
     )
     for edited in (layer.events.paint, layer.events.data):

@@ -1,5 +1,6 @@
 """Masks as Labels layers: simulated, found in the data, or edited. Non-zero is missing."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ._metadata import Link, make_record, plain_options, seed_of
 from ._source import Source, nan_filled
 from ._work import Update, Work, fits_in_memory, load
 
-COMBINATIONS = {
+COMBINATIONS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "either": np.logical_or,
     "both": np.logical_and,
     "except": lambda first, second: first & ~second,

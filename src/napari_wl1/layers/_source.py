@@ -8,7 +8,7 @@ from napari.layers import Image, Layer
 
 from ..core._layout import result_dtype
 from ._axes import Axes, guess_axes
-from ._metadata import RECORD, RESULT, VIEW, Link
+from ._metadata import RECORD, Link
 from ._placement import Placement
 from ._work import sliceable
 
@@ -43,7 +43,7 @@ class Source:
             axes=axes or guess_axes(layer),
             placement=Placement.of(layer),
             display={name: getattr(layer, name) for name in _DISPLAY},
-            metadata={key: value for key, value in layer.metadata.items() if key not in (RECORD, RESULT, VIEW)},
+            metadata={key: value for key, value in layer.metadata.items() if not str(key).startswith(RECORD)},
         )
 
     @property

@@ -32,9 +32,8 @@ def describe_request(request: Request, share: float | None) -> str:
     elif share == 0:
         action = f"Denoise {size}"
     else:
-        action = (
-            f"{'Denoise and fill' if denoises else 'Fill'} {'the gaps' if share is None else percent(share)} of {size}"
-        )
+        gaps = "the gaps" if share is None else percent(share)
+        action = f"Fill {gaps} of {size}{' and denoise' if denoises else ''}"
     parts = [action, *_extra_axes(request)]
     if request.region is not None:
         parts.append("within the region")

@@ -2,7 +2,6 @@
 
 import atexit
 import logging
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,7 +12,8 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-_SWITCH_SECONDS = 2e-4  # numba's compiler is Python; at the usual 5 ms, each OpenGL call of a redraw waits that long
+from ._courtesy import courtesy
+
 _POLL_SECONDS = 0.05
 _WARM_UPS: tuple[tuple[tuple[int, ...], bool, dict[str, Any]], ...] = (  # shape, with gaps?, options; likeliest first
     ((48, 48), True, {}),
@@ -43,7 +43,8 @@ def foreground(is_abandoned: Callable[[], bool]) -> Iterator[None]:
     thread = threading.get_ident()
     _working[thread] = is_abandoned
     try:
-        yield
+        with courtesy():
+            yield
     finally:
         _working.pop(thread, None)
 
@@ -59,6 +60,7 @@ def warm_up() -> threading.Thread:
     return thread
 
 
+@courtesy()
 def _solve_tiny_problems() -> None:
     try:
         from ..core._api import iterate
@@ -81,16 +83,11 @@ def _solve_tiny_problems() -> None:
 
 class _CompilerWatch(event.Listener):
     def on_start(self, _: event.Event) -> None:
-        if not _compiling:
-            self._usual_interval = sys.getswitchinterval()
-            sys.setswitchinterval(_SWITCH_SECONDS)
         _compiling.append(None)
 
     def on_end(self, _: event.Event) -> None:
         if _compiling:
             _compiling.pop()
-            if not _compiling:
-                sys.setswitchinterval(self._usual_interval)
 
 
 class _PassWatch(event.Listener):

@@ -1,22 +1,23 @@
 """Runs one piece of work at a time in a napari worker, and brings its news to the GUI thread."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
-from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
-from napari.qt.threading import create_worker
+from napari.qt.threading import GeneratorWorker, create_worker
 from qtpy.QtCore import QObject, Signal
 
 from . import _compilation
 
 _REPORT_SECONDS = 0.1  # the least time between reports of progress
 _PICTURE_SECONDS = 0.25  # and between pictures
+_FIRST_PICTURE_SECONDS = 0.3  # at most, for which the work pauses so that napari can build the new layer quickly
 _PICTURE_PATIENCE = 4  # work for this many times as long as the last picture took to make and to show
 
 
@@ -51,7 +52,19 @@ class _Run:
     on_done: Callable[[Any], object]
     on_picture: Callable[[Any], object] | None
     worker: Any = None
+    has_shown: threading.Event = field(default_factory=threading.Event)
     picture_due: float = 0.0  # never while one is on its way, so that pictures cannot pile up
+
+    def stop(self, *_: object) -> None:
+        self.worker.quit()
+
+
+class _ClosingWorker(GeneratorWorker):
+    """Closes its generator when told to quit, on its own thread. Left suspended, it would keep all its memory."""
+
+    def work(self) -> Any:
+        with closing(self._gen):
+            return super().work()
 
 
 class Job(QObject):
@@ -69,8 +82,7 @@ class Job(QObject):
         self.state = State.IDLE
         self.error: Exception | None = None
         self.warnings: list[str] = []
-        self._runs: list[_Run] = []  # the current one, if any, in a list that outlives this object
-        self.destroyed.connect(partial(_abandon, self._runs))
+        self._run: _Run | None = None
 
     @property
     def running(self) -> bool:
@@ -83,21 +95,27 @@ class Job(QObject):
         on_picture: Callable[[Any], object] | None = None,
     ) -> None:
         """Replace any work that is running. The callbacks are called on the GUI thread."""
-        _abandon(self._runs)
-        run = _Run(work, on_done, on_picture)
-        self._runs.append(run)
+        self._let_go()
+        run = self._run = _Run(work, on_done, on_picture)
         self.error, self.warnings = None, []
-        run.worker = create_worker(restoring, run, _ignore_errors=True)
+        run.worker = create_worker(restoring, run, _worker_class=_ClosingWorker, _ignore_errors=True)
         run.worker.yielded.connect(self._receive)
         run.worker.warned.connect(self._note_warning)
         run.worker.aborted.connect(self._notice_abort)
+        self.destroyed.connect(run.stop)  # only during a run: PyQt crashes if it calls a slot that is being collected
         self._enter(State.RUNNING)
         run.worker.start()
 
     def cancel(self) -> None:
         if self.running:
-            _abandon(self._runs)
+            self._let_go()
             self._enter(State.CANCELLED)
+
+    def _let_go(self) -> None:
+        run, self._run = self._run, None
+        if run is not None:
+            self.destroyed.disconnect(run.stop)
+            run.stop()
 
     def _enter(self, state: State) -> None:
         self.state = state
@@ -105,12 +123,12 @@ class Job(QObject):
 
     def _receive(self, news: tuple[_Run, Any]) -> None:
         run, message = news
-        if run not in self._runs or run.worker.abort_requested or message is None:
+        if run is not self._run or run.worker.abort_requested or message is None:
             return
         try:
             self._deliver(run, message)
         except Exception as error:
-            _abandon(self._runs)
+            self._let_go()
             self._fail(error)
 
     def _deliver(self, run: _Run, message: _Report | _Done | _Failed) -> None:
@@ -119,14 +137,15 @@ class Job(QObject):
                 self.progressed.emit(fraction, stage)
                 if picture is not None and run.on_picture is not None:
                     run.on_picture(picture)
+                    run.has_shown.set()
                     now = time.monotonic()
                     run.picture_due = now + max(_PICTURE_SECONDS, _PICTURE_PATIENCE * (now - begun))
             case _Done(value):
-                self._runs.clear()
+                self._let_go()
                 self._enter(State.DONE)
                 run.on_done(value)
             case _Failed(error):
-                self._runs.clear()
+                self._let_go()
                 self._fail(error)
 
     def _fail(self, error: Exception) -> None:
@@ -141,13 +160,8 @@ class Job(QObject):
 
     def _notice_abort(self) -> None:
         """napari stops its workers itself when the viewer closes."""
-        if any(run.worker.abort_requested for run in self._runs):
+        if self._run is not None and self._run.worker.abort_requested:
             self.cancel()
-
-
-def _abandon(runs: list[_Run], *_: object) -> None:
-    while runs:
-        runs.pop().worker.quit()
 
 
 def restoring(run: _Run) -> Generator[tuple[_Run, Any], None, None]:
@@ -182,3 +196,5 @@ def _reports(run: _Run, steps: Generator[Any, None, Any]) -> Generator[tuple[_Ru
         if picture is not None or now >= report_due or run.worker.abort_requested:
             report_due = now + _REPORT_SECONDS
             yield run, _Report(step.fraction, step.stage, picture, now)
+        if picture is not None:
+            run.has_shown.wait(_FIRST_PICTURE_SECONDS)

@@ -1,6 +1,7 @@
 """The Mask widget."""
 
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..layers._metadata import record_of
 from ..layers._source import Source
 from ..layers._wording import percent
 from ._controls import Form, Number, choice, row
+from ._job import Job
 from ._layer_choice import NO_IMAGE, LayerChoice, can_mark
 from ._panel import Panel, plain_message
 from ._survey import Survey
@@ -83,6 +85,8 @@ class MaskWidget(Panel):
         self._survey.edited.connect(self._recount)
         self._survey.counted.connect(self._show_share)
         self._follow_image()
+        # napari imports pandas with its first Labels layer, which would freeze the viewer for half a second
+        Job(self).start(partial(import_module, "pandas"), lambda _: None)
 
     def _add(self, name: str, label: str | None, control: Any) -> Any:
         return self._form.add(label, control, _TIPS[name])

@@ -21,6 +21,7 @@ from qtpy.QtWidgets import (
 from . import _compilation
 from ._controls import Form, Text, button
 from ._job import Job, State
+from ._redraw_guard import release_vertex_arrays
 
 COMPILING = "Compiling for this computer, which is needed only once…"
 _COMPILER_POLL_MS = 200
@@ -37,7 +38,7 @@ class Panel(QWidget):
         self._status = Text()  # what is happening, or has happened
         self._job = Job(self)
         self._stage = ""
-        self._was_shown = False
+        self._is_placed = False
         self._actions: list[QWidget] = []
         self._bar = QProgressBar()
         self._bar.setRange(0, 100)
@@ -50,6 +51,7 @@ class Panel(QWidget):
         self._compiler_poll.timeout.connect(self._show_stage)
         self._job.state_changed.connect(self._show_state)
         self._job.progressed.connect(self._show_progress)
+        self._viewer.layers.events.removed.connect(release_vertex_arrays)
         self._show_state()
 
     def _lay_out(self) -> None:
@@ -152,19 +154,18 @@ class Panel(QWidget):
         super().changeEvent(event)
 
     def showEvent(self, event: QEvent) -> None:
-        if not self._was_shown:
-            self._was_shown = True
+        if not self._is_placed:
             QTimer.singleShot(0, self._join_tabs)
         super().showEvent(event)
 
     def _join_tabs(self) -> None:
         """Share a tabbed dock with this plugin's other widgets: stacked on a small screen, none would have room."""
-        dock, window = self.parentWidget(), self.window()
+        dock, window, self._is_placed = self.parentWidget(), self.window(), True
         if not isinstance(dock, QDockWidget) or not isinstance(window, QMainWindow):
             return
         for other in window.findChildren(QDockWidget):
             is_beside = window.dockWidgetArea(other) == window.dockWidgetArea(dock) and not other.isFloating()
-            if other is not dock and isinstance(other.widget(), Panel) and other.isVisible() and is_beside:
+            if other is not dock and getattr(other.widget(), "_is_placed", False) and other.isVisible() and is_beside:
                 if other not in window.tabifiedDockWidgets(dock):
                     window.tabifyDockWidget(other, dock)
                     dock.show()

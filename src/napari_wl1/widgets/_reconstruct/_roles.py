@@ -70,5 +70,4 @@ class Roles(QObject):
 
 def _axis_name(layer: Image, axis: int) -> str:
     label = layer.axis_labels[axis]
-    is_default = label.removeprefix("axis ").lstrip("-").isdigit()
-    return f"Axis {axis}" if is_default else f"{label[:_LONGEST_LABEL].capitalize()} axis"
+    return f"Axis {label}" if label.lstrip("-").isdigit() else f"{label[:_LONGEST_LABEL].capitalize()} axis"
