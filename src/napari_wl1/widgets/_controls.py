@@ -151,7 +151,7 @@ class Form(QWidget):
 
     def section(self, title: str) -> "Form":
         """Add a folded section, and give its form."""
-        folder, form = QCollapsible(collapsedIcon=QIcon(), expandedIcon=QIcon()), Form()
+        folder, form = QCollapsible(), Form()
         folder.setDuration(0)
         folder.layout().setContentsMargins(0, 0, 0, 0)
         folder.content().layout().setContentsMargins(0, 0, 0, 4)
@@ -159,6 +159,7 @@ class Form(QWidget):
         folder.addWidget(form)
 
         def turn(is_open: bool) -> None:
+            folder.toggleButton().setIcon(QIcon())
             folder.setText(f"{'▾' if is_open else '▸'} {title}")  # unlike an icon, text takes the theme's colour
             if is_open:
                 folder.content().setMaximumHeight(_NO_LIMIT)  # rows come and go while it is open

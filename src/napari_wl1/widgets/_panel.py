@@ -18,10 +18,10 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from ..layers._redraw_guard import guard_redraws
 from . import _compilation
 from ._controls import Form, Text, button
 from ._job import Job, State
-from ._redraw_guard import release_vertex_arrays
 
 COMPILING = "Compiling for this computer, which is needed only once…"
 _COMPILER_POLL_MS = 200
@@ -51,7 +51,7 @@ class Panel(QWidget):
         self._compiler_poll.timeout.connect(self._show_stage)
         self._job.state_changed.connect(self._show_state)
         self._job.progressed.connect(self._show_progress)
-        self._viewer.layers.events.removed.connect(release_vertex_arrays)
+        guard_redraws(self._viewer)
         self._show_state()
 
     def _lay_out(self) -> None:
