@@ -37,6 +37,11 @@ def keeps_samples(settings: Settings) -> bool:
     return settings.sigma == 0 and settings.lam is None
 
 
+def bounds_noise(settings: Settings) -> bool:
+    """Whether it is the paper's noise-bounded problem, whose threshold depends on every sample."""
+    return settings.frame != "auto" and settings.sigma != 0
+
+
 def observed_bands(problem: Problem) -> np.ndarray:
     """For each band, whether it has an observed sample."""
     return np.broadcast_to(~problem.missing.reshape(len(problem.missing), -1).all(axis=1), len(problem.values))

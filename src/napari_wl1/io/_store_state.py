@@ -22,7 +22,7 @@ from .. import __version__
 from ..core._report import Report, merge
 from ..core._settings_file import to_record
 from ..core._tiling.job import Job, Piece
-from ..core._tiling.sample import crops
+from ..core._tiling.sample import places
 from ..core._tiling.source import Source
 from ._atomic import is_zarr
 
@@ -145,7 +145,7 @@ class Store:
 
     def _fingerprint(self) -> int:
         """Tells most inputs apart at once, from crops of the first plane."""
-        count, regions = crops(self._job.grid, self._job.plane_of(self.blocks[0]))
+        count, regions = places(self._job.grid, self._job.plane_of(self.blocks[0]), self._job.settings)
         return checksum(*self._job.source.read(*regions[:count]))
 
     def _require_same_job(self, array: Any) -> None:

@@ -47,8 +47,8 @@ def test_tiles_fit_together(shape, options, lazy, tiles_of, local_method):
 
 def test_each_plane_chooses_once_and_each_tile_is_solved_once(tiles_of, local_method):
     tiles_of(64**2)
-    wl1.inpaint(*scattered((2, 192, 192)), axes=(1, 2))
-    assert [choices for _, choices in local_method] == [None, *["choices 1"] * 9, None, *["choices 11"] * 9]
+    wl1.inpaint(*scattered((2, 256, 256)), axes=(1, 2))
+    assert [choices for _, choices in local_method] == [None, *["choices 1"] * 16, None, *["choices 18"] * 16]
     assert local_method[0][0].joins.any()
 
 
@@ -65,10 +65,20 @@ def test_wholly_observed_tiles_are_skipped_unless_noisy(tiles_of, local_method):
 
 def test_a_gap_that_the_sample_misses_is_still_filled(tiles_of, local_method):
     tiles_of(128**2)
-    data = np.ones((1280, 1280), np.float32)
+    truth = ramp((1280, 1280))
+    data = truth.copy()
     data[5, 5] = np.nan
-    assert wl1.inpaint(data)[5, 5] == pytest.approx(1)
+    assert wl1.inpaint(data)[5, 5] == pytest.approx(truth[5, 5])
     assert [choices for _, choices in local_method] == [None]
+
+
+def test_a_tile_unlike_the_sample_makes_its_own_choices(tiles_of, local_method):
+    tiles_of(128**2)
+    data, missing = scattered((2, 630, 640))
+    data[1, :600] = 0
+    wl1.inpaint(data, missing[0], channel_axis=0)
+    assert not local_method[0][0].values[1].any()
+    assert [choices for _, choices in local_method[1:]] == ["choices 1"] * 20 + [None] * 5
 
 
 @pytest.mark.parametrize("unit", [1, 1 + 2j])

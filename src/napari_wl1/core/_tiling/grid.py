@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 
 from .._layout import Layout
+from .._plane import bounds_noise
 from .._settings import Settings
 
 Region = tuple[slice, ...]
@@ -17,6 +18,7 @@ TILE_BYTES = 300_000_000  # the working memory for the core of a tile
 TILE_SAMPLES = 2**20  # and its samples a band; with a halo of 32, a 1024² core costs 13% more
 LEAST_TILE_SAMPLES = 2**12  # however many bands there are
 LAZY_SLACK = 1.25  # a lazy plane no larger than this many tiles is solved whole
+BOUNDED_SLACK = 10  # or this many, within twice a tile's memory, if its threshold is to meet a noise bound
 GROUP_VALUES, GROUP_PLANES = 2**18, 256  # the most in a block of small planes
 LEAST_GROUPS = 64  # small planes are grouped only as far as leaves this many blocks to share out
 HALOS = {1: (256, 2048), 2: (32, 128), 3: (8, 16)}  # the least and the most overlap, by number of axes
@@ -41,6 +43,8 @@ class Grid:
         samples = prod(layout.spatial_shape)
         tile_samples = min(TILE_SAMPLES, max(LEAST_TILE_SAMPLES, TILE_BYTES // cost))
         whole = samples <= LAZY_SLACK * tile_samples
+        if bounds_noise(settings) and not whole:
+            whole = samples <= BOUNDED_SLACK * tile_samples and samples * cost <= 2 * TILE_BYTES
         if in_memory and not whole:
             whole = samples * cost <= min(WHOLE_BYTES, available_memory())
         if settings.periodic or isinstance(settings.weights, np.ndarray):

@@ -7,13 +7,14 @@ import numpy as np
 
 from .._layout import shared
 from .._method import Problem
-from .._plane import keeps_samples, observed_bands
+from .._plane import bounds_noise, keeps_samples, observed_bands
 from .._settings import Settings
-from .grid import MANY_BANDS, Grid, Region, fit
+from .grid import MANY_BANDS, TILE_BYTES, Grid, Region, fit
 from .source import Source
 
 CROP_SAMPLES = {1: 2**12, 2: 2**14, 3: 2**15}  # by number of axes; a quarter of it with many bands
 LEAST_CROPS, MOST_CROPS = 4, 16  # between these, as many as make half a tile
+BOUNDED_GROWTH = 4  # a noise bound needs up to this many times as many crops, each this many times as large
 SEARCH = 4  # this many times as many crops are read, at most, to find useful ones
 STRIDES = {1: [0.618034], 2: [0.754878, 0.569840], 3: [0.819173, 0.671044, 0.549700]}  # Roberts' evenly spread sequence
 JOIN_WIDTH = 6  # samples on each side of a join that its false edge spoils
@@ -23,12 +24,13 @@ class Sample(NamedTuple):
     """A problem to make the choices on; none if no crop showed anything to learn from."""
 
     problem: Problem | None
+    crops: list[Problem]
     bands: np.ndarray  # those that were seen in any crop
 
 
 def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings) -> Sample:
-    """Read crops until enough have something observed and, when there are only gaps to fill, something missing."""
-    wanted, regions = crops(grid, plane)
+    """Read crops until enough have something to show and, when there are only gaps to fill, something missing."""
+    wanted, regions = places(grid, plane, settings)
     useful: list[Problem] = []
     bands = np.zeros(grid.layout.bands, bool)
     for start in range(0, len(regions), wanted):
@@ -36,28 +38,43 @@ def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings)
             crop = part.problem()
             seen = observed_bands(crop)
             bands |= seen
-            has_gaps = np.broadcast_to(crop.missing, crop.values.shape)[seen].any()
-            if seen.any() and (has_gaps or not keeps_samples(settings)):
+            has_work = not keeps_samples(settings) or np.broadcast_to(crop.missing, crop.values.shape)[seen].any()
+            telling = seen if bounds_noise(settings) else varying_bands(crop)  # flat parts count towards a bound
+            if has_work and telling.any():
                 useful.append(crop)
         if len(useful) >= wanted:
             break
-    return Sample(_mosaic(useful[:wanted], grid.layout.spatial_shape) if useful else None, bands)
+    crops = useful[:wanted]
+    return Sample(_mosaic(crops, grid.layout.spatial_shape) if crops else None, crops, bands)
 
 
-def crops(grid: Grid, plane: tuple[int, ...]) -> tuple[int, list[Region]]:
+def places(grid: Grid, plane: tuple[int, ...], settings: Settings) -> tuple[int, list[Region]]:
     """How many crops are wanted, and where to look for them in turn."""
     layout = grid.layout
     shape = layout.spatial_shape
-    crop = fit(shape, CROP_SAMPLES[len(shape)] // (4 if layout.bands > MANY_BANDS else 1))
-    wanted = int(np.clip(prod(grid.tile_shape) // (2 * prod(crop)), LEAST_CROPS, MOST_CROPS))
-    counts = -(-np.array(shape) // crop)
+    crop_samples = CROP_SAMPLES[len(shape)] // (4 if layout.bands > MANY_BANDS else 1)
+    total, most = prod(grid.tile_shape) // 2, MOST_CROPS
+    if bounds_noise(settings):
+        total = min(prod(shape) // 4, prod(grid.tile_shape) * TILE_BYTES // grid.block_bytes)
+        crop_samples *= BOUNDED_GROWTH if total >= BOUNDED_GROWTH * MOST_CROPS * crop_samples else 1
+        most *= BOUNDED_GROWTH
+    crop = fit(shape, crop_samples)
+    wanted = int(np.clip(total // prod(crop), LEAST_CROPS, most))
+    counts = np.floor_divide(shape, crop)
     exhaustive = prod(counts) <= SEARCH * wanted
     points = (0.5 + np.outer(np.arange(SEARCH * wanted), STRIDES[len(shape)])) % 1
     cells = [tuple(cell) for cell in (points * counts).astype(int)]
     cells = list(dict.fromkeys([*cells, *(np.ndindex(*counts) if exhaustive else ())]))[: SEARCH * wanted]
-    origins = np.minimum(np.multiply(cells, crop), np.subtract(shape, crop)).tolist()
+    origins = np.multiply(cells, crop).tolist()
     boxes = [tuple(slice(start, start + size) for start, size in zip(o, crop, strict=True)) for o in origins]
     return wanted, [layout.region(plane, box) for box in boxes]
+
+
+def varying_bands(problem: Problem) -> np.ndarray:
+    """For each band, whether its observed samples differ."""
+    values, known = problem.values.reshape(len(problem.values), -1), ~problem.missing.reshape(len(problem.missing), -1)
+    first = values[np.arange(len(values)), known.argmax(axis=1)]
+    return np.asarray(((values != first[:, None]) & known).any(axis=1))
 
 
 def _mosaic(parts: list[Problem], shape: tuple[int, ...]) -> Problem:

@@ -6,13 +6,14 @@ from math import prod
 
 import numpy as np
 
-from .._method import Problem, Solution, Step
-from .._plane import Decided, Solver, observed_bands
+from .._method import Problem, Step
+from .._plane import Decided, Solver, bounds_noise, observed_bands
 from .._report import Report
 from .._settings import Settings
 from .grid import Grid
-from .sample import draw
+from .sample import draw, varying_bands
 from .source import Source
+from .threshold import corrected
 
 HALO_PER_DEPTH = 4  # a halo spans this many times the distance from a missing sample to an observed one
 DEPTH_PERCENTILE = 99  # for this share of the missing samples
@@ -24,44 +25,46 @@ class Survey:
 
     halo: int
     bands: np.ndarray  # those worth filling: seen in the sample, or all if none was
-    decided: Decided | None = None  # without it, each tile chooses for itself
     report: Report = field(default_factory=Report)
-    uncertainty: float | None = None  # the sample's `typical_uncertainty`
+    uncertainty: np.ndarray | None = None  # typical of each band's observed samples, if the method gives any
+    _decided: Decided | None = None
+    _traits: np.ndarray | None = None
 
     @classmethod
     def take(
         cls, source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings, solver: Solver
     ) -> Generator[Step, None, "Survey"]:
         """Draw a sample and solve it."""
-        problem, seen = draw(source, grid, plane, settings)
+        problem, crops, seen = draw(source, grid, plane, settings)
         bands = seen if seen.any() else ~seen
         if problem is None:
             return cls(grid.halos[0], bands)
         solution = yield from solver(problem, _settings_for(problem, grid, settings), None)
-        return cls(
-            halo=_halo_for(problem, grid),
-            bands=bands,
-            decided=None if solution.choices is None else Decided(solution.choices, observed_bands(problem)),
-            report=Report.of(solution, problem.missing),
-            uncertainty=typical_uncertainty(
-                solution, problem.missing if problem.joins is None else problem.missing & ~problem.joins
-            ),
-        )
+        decided = None if solution.choices is None else Decided(solution.choices, observed_bands(problem))
+        if decided is not None and bounds_noise(settings):
+            decided = yield from corrected(decided, crops, settings, solver)
+        report, uncertainty = Report.of(solution, problem.missing), None
+        if solution.uncertainty is not None:
+            clear_of_joins = problem.missing if problem.joins is None else problem.missing & ~problem.joins
+            report = replace(report, estimated_rmse=root_mean_square(solution.uncertainty, clear_of_joins))
+            known = np.broadcast_to(~problem.missing, problem.values.shape)
+            uncertainty = np.array(list(map(root_mean_square, solution.uncertainty, known)))
+        return cls(_halo_for(problem, grid, settings), bands, report, uncertainty, decided, _traits(problem))
 
-    def estimated_rmse(self, solution: Solution, missing: np.ndarray) -> float | None:
-        """A tile's error: that measured on the sample, scaled by how much more or less uncertain the tile is."""
-        measured, here = self.report.estimated_rmse, typical_uncertainty(solution, missing)
-        if measured is None:
-            return solution.estimated_rmse or here
-        return measured * here / self.uncertainty if here is not None and self.uncertainty else measured
+    def decided_for(self, tile: Problem) -> Decided | None:
+        """The sample's choices, unless the tile shows something that the sample did not: it then makes its own."""
+        return None if self._traits is None or (_traits(tile) & ~self._traits).any() else self._decided
 
 
-def typical_uncertainty(solution: Solution, missing: np.ndarray) -> float | None:
-    """The root mean square of the uncertainty of the filled samples."""
-    if solution.uncertainty is None:
-        return None
-    filled = solution.uncertainty[missing & ~np.isnan(solution.uncertainty)]
-    return float(np.sqrt(np.square(filled, dtype=float).sum() / max(1, filled.size)))
+def root_mean_square(uncertainty: np.ndarray, where: np.ndarray) -> float:
+    """Of the entries that are not NaN; 0 if there are none."""
+    chosen = uncertainty[where & ~np.isnan(uncertainty)]
+    return float(np.sqrt(np.square(chosen, dtype=float).sum() / max(1, chosen.size)))
+
+
+def _traits(problem: Problem) -> np.ndarray:
+    """Which bands are observed, which of them vary, and whether the gaps differ between bands."""
+    return np.concatenate([observed_bands(problem), varying_bands(problem), [len(problem.missing) > 1]])
 
 
 def _settings_for(sample: Problem, grid: Grid, settings: Settings) -> Settings:
@@ -76,9 +79,11 @@ def _settings_for(sample: Problem, grid: Grid, settings: Settings) -> Settings:
     return replace(settings, lam=settings.lam * growth ** ((1 + alpha) / 2))
 
 
-def _halo_for(sample: Problem, grid: Grid) -> int:
-    """An overlap that spans the sample's gaps."""
+def _halo_for(sample: Problem, grid: Grid, settings: Settings) -> int:
+    """An overlap that spans the sample's gaps, and the coarser wavelets that a noise bound shrinks."""
     halo, most = grid.halos
+    if bounds_noise(settings):
+        halo = min(2 * halo, most)
     gaps = sample.missing.all(axis=0)
     if gaps.any():
         from scipy.ndimage import distance_transform_edt

@@ -12,7 +12,7 @@ from .._report import Report
 from .._settings import Settings
 from .grid import Region, within
 from .overview import Overview, may_be_needed, share
-from .survey import Survey
+from .survey import Survey, root_mean_square
 
 
 class Advance(NamedTuple):
@@ -48,34 +48,33 @@ class Tile:
         if solving:
             solution = yield from self._solve(settings, survey, solver)
         else:
-            values = np.where(missing, np.nan, self._cut(self.problem.values))
-            solution = Solution(values, uncertainty=None if survey.uncertainty is None else np.zeros(values.shape))
+            solution = Solution(np.where(missing, np.nan, self._cut(self.problem.values)))
+        if solution.uncertainty is None and survey.uncertainty is not None:
+            solution.uncertainty = np.multiply.outer(survey.uncertainty, np.ones(solution.values.shape[1:]))
         if has_gaps and (shares := self._shares(solution, wanted, survey.halo, settings)):
             self._bridge(solution, shares, (yield from overview()))
-        empty = np.isnan(solution.values).reshape(len(seen), -1).all(axis=1)
         if solution.uncertainty is not None:
-            solution.uncertainty[empty] = np.nan
-        report = Report.of(solution, missing) if solving else survey.report
-        report = replace(
-            report,
-            solved=solution.values.size if report.solved else 0,
-            filled=int(np.count_nonzero(missing & ~np.isnan(solution.values))),
-            estimated_rmse=survey.estimated_rmse(solution, missing) if has_gaps else None,
-            blend=report.blend or survey.report.blend,
-        )
-        if not any(part.start for part in self.core):  # the first tile speaks for the plane
-            report = replace(report, empty_planes=int(empty.all()), empty_bands=0 if empty.all() else int(empty.sum()))
-        return solution, report
+            solution.uncertainty[np.isnan(solution.values)] = np.nan
+            solution.estimated_rmse = root_mean_square(solution.uncertainty, missing)
+        return solution, self._report(solution, None if solving else survey.report)
+
+    def _report(self, solution: Solution, borrowed: Report | None) -> Report:
+        """A tile that needed no solver borrows the sample's account of the noise, the depth and the blend."""
+        report = Report.of(solution, self._cut(self.problem.missing))
+        if borrowed is not None:
+            solved = report.solved if borrowed.solved else 0
+            report = replace(borrowed, solved=solved, filled=report.filled, estimated_rmse=report.estimated_rmse)
+        if any(part.start for part in self.core):
+            return report
+        empty = np.isnan(solution.values).reshape(len(solution.values), -1).all(axis=1)  # the first tile speaks for all
+        return replace(report, empty_planes=1) if empty.all() else replace(report, empty_bands=int(empty.sum()))
 
     def _cut(self, array: np.ndarray) -> np.ndarray:
         return array[(slice(None), *within(self.core, self.window))]
 
     def _solve(self, settings: Settings, survey: Survey, solver: Solver) -> Generator[Advance, None, Solution]:
-        decided = survey.decided
-        if decided is not None and (observed_bands(self.problem) & ~decided.bands).any():
-            decided = None  # the sample never saw one of this tile's bands
         solution = yield from relay(
-            solver(self.problem, settings, decided),
+            solver(self.problem, settings, survey.decided_for(self.problem)),
             lambda step: Advance(step.fraction, step.stage, lambda: self._cut(step.estimate())),
         )
         uncertainty = None if solution.uncertainty is None else self._cut(solution.uncertainty).copy()
