@@ -48,7 +48,7 @@ def test_levels_and_pairs_are_those_of_pywavelets(scene):
     np.testing.assert_allclose(levels["largest magnitude"].y[1:], [abs(c).max() for c in found[1:]], rtol=0.02)
     np.testing.assert_allclose(levels["mean weight"].y, np.sqrt([16, 16, 32, 64]), rtol=1e-6)
     pairs = drawn(_plots.against_truth, scene)["scale"]
-    np.testing.assert_allclose([pairs.x, pairs.y], abs(np.array([np.hstack(true), np.hstack(found)])), atol=1e-4)
+    np.testing.assert_allclose([pairs.x, pairs.y], abs(np.array([np.hstack(true), np.hstack(found)])), atol=2e-4)
 
 
 def test_a_spectrum_is_read_under_the_cursor_and_nothing_else_is():

@@ -155,6 +155,9 @@ def test_views_sit_beside_every_kind_of_layer_and_every_cell_can_be_clicked(view
     points = view.layers["nodes"]
     world = points.data_to_world(board.coordinates(board.centres(np.array([node])))[0])
     view.show("coefficients")
+    assert view.layers["captions"].visible == (kind != "bands last")
+    viewer.dims.order = [*(axis for axis in range(image.ndim) if axis not in board.axes[-2:]), *board.axes[-2:]]
+    assert view.layers["captions"].visible
     click(viewer, world)
     assert view.chosen == node
     assert 10 ** pyramid.data[tuple(np.round(pyramid.world_to_data(world)).astype(int))] == pytest.approx(

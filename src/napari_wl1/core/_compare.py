@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from math import prod
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -203,7 +204,9 @@ def _hide(absent: np.ndarray, layout: Layout, seed: int) -> np.ndarray:
     for index in np.ndindex(layout.batch_shape):
         places = np.flatnonzero(~layout.planes(absent)[index].all(axis=0))
         chosen = generator.choice(places, round(HIDDEN_SHARE * len(places)), replace=False)
-        layout.planes(hidden)[index][(slice(None), *np.unravel_index(chosen, layout.spatial_shape))] = True
+        layout.planes(hidden)[index] = np.isin(np.arange(prod(layout.spatial_shape)), chosen).reshape(
+            layout.spatial_shape
+        )
     hidden &= ~absent
     if not hidden.any():
         raise ValueError("Too few samples are observed to hide some for scoring; give a reference.")
@@ -212,6 +215,6 @@ def _hide(absent: np.ndarray, layout: Layout, seed: int) -> np.ndarray:
 
 def _require_memory(data: Any) -> None:
     copies = 3 * len(PANEL) + 4  # each result with its coefficients and weights, and the solver's own arrays
-    needed = copies * int(np.prod(data.shape)) * result_dtype(data.dtype).itemsize
+    needed = copies * prod(data.shape) * result_dtype(data.dtype).itemsize
     if needed > psutil.virtual_memory().available:
         raise ValueError(f"Comparing shape {tuple(data.shape)} needs {needed / 1e9:.1f} GB of memory; crop it first.")

@@ -15,6 +15,7 @@ from ..core._method import finish
 from ..core._settings import Settings
 from ._metadata import VIEW, clean_reference
 from ._reconstruction import add_result
+from ._redraw_guard import guard_redraws
 from ._request import Request
 from ._source import Source
 from ._work import load
@@ -72,7 +73,7 @@ def prepare(
     if truth is not None:
         require_same_shape(truth, request.source)
     if reference is image and mask is None:
-        raise ValueError(f"'{image.name}' cannot be its own reference unless a mask hides some of it.")
+        raise ValueError(f"'{request.source.name}' cannot be its own reference unless a mask hides some of it.")
     return request, _comparing(request, truth)
 
 
@@ -87,6 +88,7 @@ def show_comparison(viewer: ViewerModel, request: Request, comparison: Compariso
     """Fill the grid with `original`, the results and the table, and give the best result."""
     grid, results = viewer.canvas.grid, []
     grid.enabled = False
+    guard_redraws(viewer)
     with viewer.layers.batched_update():
         for layer in list(viewer.layers):
             layer.visible = layer is original

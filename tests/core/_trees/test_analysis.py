@@ -27,7 +27,7 @@ def test_a_node_covers_the_samples_on_which_its_function_is_not_zero(shape, wave
 def test_ranking_takes_turns_between_levels():
     magnitudes = np.array([9.0, 8, 6, 7, 1, 3, 2, 0])
     analysis = Analysis(viewing_domain((8,)), "haar", magnitudes, magnitudes)
-    assert analysis.ranked(3).ravel().tolist() == [0, 1, 3, 5, 2, 6, 4]
+    assert analysis.ranked(3).ravel().tolist() == [5, 3, 1, 0, 6, 2, 4]
 
 
 def test_neither_the_offset_nor_a_gap_reaches_the_magnitudes():

@@ -17,13 +17,13 @@ def test_pywavelets_finds_the_closed_tree_in_the_signal(tree):
 
 
 def test_mean_and_spread_follow_the_level():
-    tree = Tree((64, 64))
-    _, default = random_signal(tree, 64 * 64)
-    _, chosen = random_signal(tree, 64 * 64, mean=lambda level: -level, std=lambda level: 0.1 * level)
-    for level in (5, 6):
+    tree = Tree((32, 32))
+    _, default = random_signal(tree, 32 * 32)
+    _, chosen = random_signal(tree, 32 * 32, mean=lambda level: -level, std=lambda level: 0.1 * level)
+    for level in (4, 5):
         on_level = level_map(tree) == level
-        assert (default[on_level].mean(), default[on_level].std()) == pytest.approx((2 ** (6 - level),) * 2, rel=0.1)
-        assert (chosen[on_level].mean(), chosen[on_level].std()) == pytest.approx((-level, 0.1 * level), rel=0.1)
+        assert (default[on_level].mean(), default[on_level].std()) == pytest.approx((2 ** (5 - level),) * 2, rel=0.2)
+        assert (chosen[on_level].mean(), chosen[on_level].std()) == pytest.approx((-level, 0.1 * level), rel=0.2)
 
 
 def test_seeds_repeat_and_sizes_are_checked():

@@ -51,7 +51,7 @@ class Analysis:
         Ranked by size alone, the largest nodes would all be on the coarsest levels.
         """
         chosen = []
-        for subband in self.domain.pyramid.subbands:
+        for subband in reversed(self.domain.pyramid.subbands):  # fine ones first, as their ancestors come for free
             sizes = self.magnitudes[subband.slices]
             largest = np.argpartition(-sizes, min(count, sizes.size) - 1, axis=None)[:count]
             places = np.unravel_index(largest[np.argsort(-sizes.flat[largest])], sizes.shape)

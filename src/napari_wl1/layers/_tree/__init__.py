@@ -7,6 +7,7 @@ from napari.layers import Image
 from ...core._method import finish
 from ...core._settings import _integer, _number
 from .._metadata import VIEW, result_of
+from .._redraw_guard import guard_redraws
 from .captions import TITLES
 from .study import MOST_NODES, Study, studying
 from .view import TreeView
@@ -65,6 +66,7 @@ def add_tree(
 
 def show_study(viewer: ViewerModel, study: Study, view: str, threshold: float | None, nodes: int | None) -> TreeView:
     """Add a study's layers in place of any earlier ones."""
+    guard_redraws(viewer)
     viewer.canvas.grid.enabled = False  # a grid would tear the overlaid layers apart
     if (earlier := TreeView.of(viewer)) is not None:
         earlier.remove()

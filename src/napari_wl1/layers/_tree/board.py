@@ -137,7 +137,12 @@ class Board:
         axes, placed = self.axes[-count:], self.subject.source.placement
         scale, translate = abs(placed.scale), placed.translate.copy()
         scale[list(axes)], translate[list(axes)] = step[-count:], shift[-count:]
-        whole = {"scale": scale, "translate": translate, "units": placed.units, "axis_labels": placed.axis_labels}
+        whole: dict[str, Any] = {
+            "scale": scale,
+            "translate": translate,
+            "units": placed.units,
+            "axis_labels": placed.axis_labels,
+        }
         return {name: values[min(axes) :] for name, values in whole.items()}
 
     def coordinates(self, points: np.ndarray) -> np.ndarray:

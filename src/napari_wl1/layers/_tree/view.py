@@ -43,6 +43,7 @@ class TreeView:
         for emitter, listener in self._connections():
             emitter.connect(listener)
         self._follow_sliders()  # again, now that the layers have widened them
+        self._follow_display()
 
     @staticmethod
     def of(viewer: ViewerModel) -> "TreeView | None":
@@ -158,6 +159,8 @@ class TreeView:
         viewer = self._viewer
         return [
             (viewer.dims.events.point, self._follow_sliders),
+            (viewer.dims.events.ndisplay, self._follow_display),
+            (viewer.dims.events.order, self._follow_display),
             (viewer.scene.camera.events.zoom, self._follow_zoom),
             (viewer.events.theme, self._write),
             (viewer.layers.events.removed, self._leave_with_last_layer),
@@ -189,24 +192,29 @@ class TreeView:
                 self.layers[role].edge_width = pixels * self._pixel()
             self.choose(self.chosen)
 
+    def _faces_screen(self) -> bool:
+        """Whether the viewer shows the panel's two axes and no third. The flat layers make sense only then."""
+        dims, board = self._viewer.dims, self.study.board
+        shift = dims.ndim - len(board.subject.source.layer_shape)
+        return sorted(dims.displayed) == [axis + shift for axis in board.axes[-2:]]
+
+    def _follow_display(self) -> None:
+        for role in parts.FLAT:
+            self.layers[role].visible = self._faces_screen()
+
     def _on_press(self, _: ViewerModel, event: Any) -> Generator[None, None, None]:
         position = event.position
-        if (yield from is_click(event)) and self.pyramid in self._viewer.layers and self.pyramid.visible:
-            self.choose(self._node_near(position, event))
+        if (yield from is_click(event)) and self.pyramid in self._viewer.layers and self._faces_screen():
+            self.choose(self._node_near(position))
 
-    def _node_near(self, position: Any, event: Any) -> Node | None:
+    def _node_near(self, position: Any) -> Node | None:
         """A drawn node under the pointer, or else the cell there."""
-        board, points = self.study.board, self.layers["nodes"]
-        is_flat = self._viewer.dims.ndisplay == 2
+        points = self.layers["nodes"]
         if points.visible and len(points.data) == len(self._shown_nodes) > 0:
-            offsets = (points.data - points.world_to_data(position)) * points.scale
-            if not is_flat:
-                ray = np.asarray(event.view_direction)[-points.ndim :]
-                offsets -= np.outer(offsets @ ray, ray)
-            distances = np.linalg.norm(offsets, axis=1)
+            distances = np.linalg.norm((points.data - points.world_to_data(position)) * points.scale, axis=1)
             if distances.min() * self._viewer.scene.camera.zoom <= parts.NODE_PIXELS:
                 return tuple(self._shown_nodes[distances.argmin()].tolist())
-        return board.node_at(self.pyramid.world_to_data(position)) if is_flat else self.chosen
+        return self.study.board.node_at(self.pyramid.world_to_data(position))
 
     def _leave_with_last_layer(self) -> None:
         if not self.is_in_viewer():
