@@ -10,7 +10,7 @@ from .pyramid import Pyramid
 # By the number of axes. Depth helps smooth data, but the iterations grow with the range of the weights, 2^(levels·d/2).
 LEAST_LEVELS = {1: 4, 2: 4, 3: 3}
 USUAL_LEVELS = {1: 10, 2: 5, 3: 4}
-LEAST_MARGIN = {1: 16, 2: 16, 3: 8}  # samples between opposite edges, unless an axis is shorter than that
+MARGINS = (8, 16)  # samples between opposite edges: a tenth of the size within these limits, and more for wide gaps
 SMALL = 4096  # a domain of this many samples costs nothing, however much of it is margin
 CHEAP_GROWTH = 1.15  # the usual depth is taken as far as it enlarges the domain by no more than this
 GAP_GROWTH = 2.5  # one level more than the gaps need is worth a domain of this many times the data
@@ -90,7 +90,8 @@ def _extended(data_shape: tuple[int, ...], levels: int, gap: int) -> tuple[int, 
     """Room for the margin, rounded up to a multiple of 2**levels or, for a thinner axis, to a power of two."""
     shape = []
     for size in data_shape:
-        least = size + min(size, max(LEAST_MARGIN[len(data_shape)], min(2 * gap, size // 4)))
+        margin = max(MARGINS[0], min(size // 10, MARGINS[1]), min(gap, size // 4))
+        least = size + min(size, margin)
         unit = 2**levels if size == max(data_shape) else min(2**levels, 2 ** (least - 1).bit_length())
         shape.append(-(-least // unit) * unit)
     return tuple(shape)

@@ -20,20 +20,16 @@ from .weights import NEGLIGIBLE
 
 OPENING = (100.0, 20.0, 4.0, 0.7)  # the first steps, in units of the data's RMS over the typical weight
 OPENING_LENGTH = 20  # iterations at each of them
-RESTART_SHARE = 0.2  # the main run restarts whenever it has grown by this share
+RESTART_SHARE = 0.2  # the main run then restarts whenever it has grown by this share
 LEAST_RUN = 40  # but no sooner than this
-BALANCING = 0.5  # the step changes by (dual error / primal error) to this power at a restart
-BIAS = 0.7
-MOST_CHANGE = 3.0  # and by at most this factor
-FIRST_ATTEMPT = 4.5  # the first excursions start when the guessed gap is this many times `tol`
-FIRST_RISE = 100.0
-RISE = 6.0
-FIRST_FALL = 20.0
-FALL = 4.0
-VIOL = 8
-STRIDE_LENGTH = 14  # least iterations at each of them
+BALANCE = 0.7  # a restart moves the step towards this ratio of dual to primal error
+MOST_CHANGE = 3.0  # by at most this factor
+FIRST_ATTEMPT = 4.5  # the first excursions leave when the two errors add up to this many times `tol`
+RISES = tuple(100.0 * 6**stride for stride in range(10))  # the steps of the dual excursion, over the main run's
+FALLS = tuple(0.05 / 4**stride for stride in range(10))  # and those of the primal one
+STRIDE_LENGTH = 14  # the least iterations at each of them
 STRIDE_SHARE = 0.05  # or this share of the main run's
-MOST_STRIDES = 10
+USUAL_STRIDES = 7  # in both together, for the progress bar
 WORK_PER_STEP = 6e7  # coefficients times iterations between two reports of progress, about 50 ms
 MAX_ITER = 200_000  # the default limit
 MOST_WORK = 2e11  # the default limit falls for large problems, to no fewer than LEAST_MAX_ITER
@@ -80,10 +76,10 @@ class Minimiser:
             step *= _rebalancing(bounds)
             guess = (bounds.primal_error + bounds.dual_error) / bounds.upper
             to_go = self._main * (sqrt(max(1, guess / attempt_below)) - 1)  # the gap falls about as 1/iterations²
-            self._expected = self.iterations + to_go + MOST_STRIDES * self._stride_length
+            self._expected = self.iterations + to_go + USUAL_STRIDES * self._stride_length
             if guess <= attempt_below or self._main >= attempt_after:
                 gap = yield from self._excursions(bounds)
-                attempt_below = min(guess, attempt_below) * np.clip(0.8 * self.tol / gap, 0.3, 0.7)
+                attempt_below = min(guess, attempt_below) * np.clip(0.8 * self.tol / max(gap, self.tol), 0.3, 0.7)
                 attempt_after = 2 * self._main
 
     @property
@@ -114,21 +110,21 @@ class Minimiser:
         splitting, length, step = self.splitting, self._stride_length, self.splitting.step
         best = min(record.objective for record in self.history)
         splitting.save()
-        for stride in range(1, MOST_STRIDES + 1):
-            if self._left <= length or self._gap(best) < self.tol / 2:
+        for rise in RISES:
+            if self._left <= length or self._gap(best) < self.tol / 2:  # some iterations must be left to return with
                 break
-            bounds = yield from self._run(step * FIRST_RISE * RISE ** (stride - 1), length, saved=True)
-            if bounds.violation < self.tol / VIOL:
+            bounds = yield from self._run(rise * step, length, saved=True)
+            if bounds.violation < self.tol / 8:
                 break
         splitting.restore()
-        gap = self._gap(origin.middle)
-        if gap > self.tol and self._left > length:
-            return 1.5 * gap
-        for stride in range(1, MOST_STRIDES + 1):
-            before, bounds = gap if stride > 1 else inf, (yield from self._run(step / FIRST_FALL / FALL ** (stride - 1), length))
-            gap = self._record(bounds.upper)
+        if (hope := self._gap(origin.middle)) > self.tol and self._left > length:
+            return 1.5 * hope  # the primal side would add about half as much again
+        gap = inf
+        for fall in FALLS:
+            bounds = yield from self._run(fall * step, length)
+            before, gap = gap, self._record(bounds.upper)
             if self._is_over:
-                return self.tol
+                return gap
             if before - gap < (gap - self.tol) / 2:  # too slow to get there
                 break
         splitting.restore()
@@ -174,5 +170,5 @@ class Minimiser:
 
 def _rebalancing(bounds: Bounds) -> float:
     """The factor on the step that evens the two errors out: larger steps favour the dual estimate."""
-    primal, dual = bounds.primal_error * BIAS, bounds.dual_error
-    return float(np.clip((dual / primal) ** BALANCING, 1 / MOST_CHANGE, MOST_CHANGE)) if primal else 1.0
+    primal, dual = BALANCE * bounds.primal_error, bounds.dual_error
+    return float(np.clip(sqrt(dual / primal), 1 / MOST_CHANGE, MOST_CHANGE)) if primal else MOST_CHANGE

@@ -1,9 +1,7 @@
 """Lay a transform out as stages and tasks for the compiled loop, and run it."""
 
-from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 import pywt
@@ -13,45 +11,19 @@ from .._compiled import parallel_map, thread_count
 from .kernels import memory as kinds
 from .kernels.loop import run
 from .kernels.machine import LANES
-from .kernels.memory import BLOCK, COUNTER, STAGE, TASK, Memory, Move
+from .kernels.memory import BLOCK, COUNTER, STAGE, Memory, Move
 from .pyramid import Pyramid
+from .schedule import MANY_BLOCKS, MOST_CHAINS, Pass, Phase, Schedule, Task, by_units, in_turn, shrinking, wavefront
 
-TASK_SIZE = 4096  # values in the smallest task that is worth sharing out
-MOST_TASKS = 32  # in one phase
 SHARED_SIZE = 16384  # coefficients below which waking a second thread costs more than it gains
-PATIENCE = 2_000_000  # looks at a counter, about a millisecond, that a thread waits beyond a task's expected time
+UNCACHED_SIZE = 2**18  # coefficients above which an iteration's arrays are likely to outgrow the caches
+PATIENCE = 2_000_000  # looks at a counter, about a millisecond, that a thread waits beyond a phase's expected time
 _CACHE_LINE = 64
-
-
-class Phase(NamedTuple):
-    """Work whose parts can be done in any order."""
-
-    kind: int
-    stage: int
-    units: int  # rows, planes or values, as the kind counts them
-    size: int  # values in all
-    grain: int = 1  # units that stay together
-
-    def tasks(self) -> list[tuple[int, int, int, int]]:
-        grains = -(-self.units // self.grain)
-        parts = max(1, min(self.size // TASK_SIZE, grains, MOST_TASKS) // 2 * 2)
-        edges = [min(self.units, grains * part // parts * self.grain) for part in range(parts + 1)]
-        return [(self.kind, self.stage, edges[part], edges[part + 1]) for part in range(parts)]
-
-
-class Schedule(NamedTuple):
-    """Phases as the tables that the compiled loop reads."""
-
-    tasks: np.ndarray
-    phases: np.ndarray
-    patience: int
-
-    @classmethod
-    def of(cls, phases: Sequence[Phase]) -> "Schedule":
-        groups = [phase.tasks() for phase in phases]
-        longest = max(phase.size // len(group) for phase, group in zip(phases, groups, strict=True))
-        tasks = np.array([task for group in groups for task in group], TASK)
-        return cls(tasks, np.cumsum([0, *map(len, groups)], dtype=np.int64), PATIENCE + 4 * longest)
+_INVERSE = {
+    kinds.SPLIT: kinds.MERGE,
+    kinds.SPLIT_DEPTH: kinds.MERGE_DEPTH,
+    kinds.SPLIT_PATCHES: kinds.MERGE_PATCHES,
+}
 
 
 class Program:
@@ -62,17 +34,39 @@ class Program:
         self.atoms = patch_size ** len(pyramid.shape)
         self.size = self.atoms * prod(pyramid.shape)  # coefficients of one band
         self._stages: list[tuple[int, ...]] = []
-        self._splits: list[Phase] = []
+        self._patches: list[Pass] = []
+        self._levels: list[Pass] = []
         self._work_size = 0
         self._line_size = BLOCK + 2 * pyramid.shape[-1] + 32 * LANES  # four half rows, and room for the longest filter
         self._add_levels(self._add_patches() if patch_size > 1 else -1)
         self.stages = np.array(self._stages, STAGE)
-        inverse = {kinds.SPLIT: kinds.MERGE, kinds.SPLIT_DEPTH: kinds.MERGE_DEPTH}
-        merges = [p._replace(kind=inverse.get(p.kind, kinds.MERGE_PATCHES)) for p in reversed(self._splits)]
-        shrink = Phase(kinds.SHRINK, 0, self.size, bands * self.size, LANES)
-        self.analysis, self.synthesis = Schedule.of(self._splits), Schedule.of(merges)
-        self.iteration = Schedule.of([shrink, *merges, *self._splits])
-        self.bounded_iteration = Schedule.of([shrink, *merges, Phase(kinds.GAINS, 0, 1, 1), *self._splits])
+
+    @cached_property
+    def analysis(self) -> Schedule:
+        return Schedule.of(self._splitting())
+
+    @cached_property
+    def synthesis(self) -> Schedule:
+        return Schedule.of(self._merging())
+
+    @cached_property
+    def bounded_iteration(self) -> Schedule:
+        """An iteration whose gains depend on the whole misfit."""
+        shrink = by_units(shrinking(self.bands, self.size))
+        return Schedule.of([shrink, *self._merging(), [[Task(kinds.GAINS, 0, 0, 0)]], *self._splitting()])
+
+    @cached_property
+    def iteration(self) -> Schedule:
+        """An iteration with fixed gains, in which splitting can follow merging while the values are in the cache."""
+        shrink, splits = by_units(shrinking(self.bands, self.size)), self._levels
+        if self._patches:
+            return Schedule.of([shrink, *self._merging(), *self._splitting()])
+        merges, shape = _inverse(splits), self.pyramid.shape
+        if len(shape) == 2 and len(splits) > 1 and self.bands < MANY_BLOCKS and self.bands * self.size > UNCACHED_SIZE:
+            reach = len(_taps(self.wavelet)) // 8 + 1
+            if phases := wavefront(merges[-1], splits[0], shape[1], reach):
+                return Schedule.of([phases[0], *in_turn(merges[:-1]), *phases[1:], *in_turn(splits[1:])])
+        return Schedule.of([shrink, *in_turn(merges + splits)])
 
     def memory(self, image: np.ndarray, packed: np.ndarray) -> Memory:
         """Memory for a plain transform between two C-contiguous arrays."""
@@ -89,9 +83,9 @@ class Program:
 
     def run(self, schedule: Schedule, memory: Memory, move: Move = Move(), repeats: int = 1) -> None:  # noqa: B008
         """Work through a schedule `repeats` times, on as many threads as pay."""
-        threads = min(thread_count(), max(1, self.bands * self.size // SHARED_SIZE), MOST_TASKS)
-        counters = np.zeros(COUNTER * (len(schedule.tasks) + 1), np.int64)
-        shared = (memory, self.stages, schedule.tasks, schedule.phases, move, repeats, counters, schedule.patience)
+        threads = min(thread_count(), max(1, self.bands * self.size // SHARED_SIZE), MOST_CHAINS)
+        counters = np.zeros(COUNTER * (len(schedule.chains)), np.int64)
+        shared = (memory, self.stages, *schedule, move, repeats, counters, PATIENCE + self.bands * self.size)
 
         def take_part(thread: int) -> None:
             lines = aligned(self._line_size, memory.image.dtype)
@@ -112,6 +106,12 @@ class Program:
         self.run(self.synthesis, self.memory(values, np.require(packed, requirements="CAW")))
         return values
 
+    def _splitting(self) -> list[Phase]:
+        return [*map(by_units, self._patches), *in_turn(self._levels)]
+
+    def _merging(self) -> list[Phase]:
+        return [*in_turn(_inverse(self._levels)), *map(by_units, _inverse(self._patches))]
+
     def _reserve(self, size: int) -> int:
         start = self._work_size
         self._work_size += -(-size // LANES) * LANES
@@ -123,8 +123,8 @@ class Program:
         for axis, length in enumerate(shape):
             outer, inner, size = prod(shape[:axis]), prod(shape[axis + 1 :]), count * self.patch_size * prod(shape)
             coarse = self._reserve(size)
-            self._splits.append(Phase(kinds.SPLIT_PATCHES, len(self._stages), count * outer, size))
-            self._stages.append((count, outer, length, inner, fine, fine, coarse, 0, 0, 0))
+            self._patches.append(Pass(kinds.SPLIT_PATCHES, len(self._stages), count * outer, size))
+            self._stages.append((outer, length, inner, fine, fine, coarse, 0, 0, 0))
             self._line_size = max(self._line_size, (length + self.patch_size) * inner + LANES)
             count, fine = count * self.patch_size, coarse
         return fine
@@ -138,9 +138,9 @@ class Program:
             size, is_last = count * prod(shape), level == pyramid.levels - 1
             coarse = -1 if is_last else self._reserve(count * prod(pyramid.shape_at(level + 1)))
             if depth > 1:
-                self._splits.append(Phase(kinds.SPLIT_DEPTH, len(self._stages), height * width, size, 8 * LANES))
-            self._splits.append(Phase(kinds.SPLIT, len(self._stages), depth * ((height + 1) // 2), size))
-            self._stages.append((count, *shape, fine, spare if depth > 1 else fine, coarse, *strides))
+                self._levels.append(Pass(kinds.SPLIT_DEPTH, len(self._stages), height * width, size, count, 8 * LANES))
+            self._levels.append(Pass(kinds.SPLIT, len(self._stages), depth * ((height + 1) // 2), size, count))
+            self._stages.append((*shape, fine, spare if depth > 1 else fine, coarse, *strides))
             fine = coarse
 
 
@@ -162,6 +162,10 @@ def haar_basis(size: int) -> np.ndarray:
     while len(basis) < size:
         basis = np.hstack([np.kron(basis, [[1], [1]]), np.kron(np.eye(len(basis)), [[1], [-1]])]) / np.sqrt(2)
     return basis
+
+
+def _inverse(passes: list[Pass]) -> list[Pass]:
+    return [work._replace(kind=_INVERSE[work.kind]) for work in reversed(passes)]
 
 
 @cache

@@ -13,6 +13,7 @@ from .kernels.machine import LANES
 from .kernels.memory import Memory, Move
 from .kernels.proximal import measure
 from .program import Program, aligned
+from .schedule import MOST_CHAINS
 from .shrinkage import Fidelity, soft_threshold
 from .weights import NEGLIGIBLE, typical_weight
 
@@ -48,7 +49,7 @@ class Splitting:
             anchor=aligned(packed.size, packed.dtype),
             state=aligned(packed.size, packed.dtype),
             radii=np.array([] if fidelity.radii is None else fidelity.radii, packed.dtype),
-            energies=np.zeros(np.diff(self._schedule.phases).max() * program.bands, packed.dtype),
+            energies=np.zeros(MOST_CHAINS * program.bands, packed.dtype),
         )
         self._memory.anchor.fill(0)
         self._move = Move()

@@ -98,6 +98,6 @@ def _by_level(pyramid: Pyramid, scaling: float, wavelets: np.ndarray, dtype: DTy
 
 
 def _local_depths(patch_size: int, dimensions: int) -> np.ndarray:
-    """The depth λ of each local atom, summed over the axes. The roots have depth 1: at 0 they would go unweighted."""
+    """The depth λ of each local atom, averaged over the axes. The roots have depth 1: at 0 they would go unweighted."""
     depths = np.array([max(1, atom.bit_length()) for atom in range(patch_size)])
-    return reduce(np.add.outer, [depths] * dimensions).ravel()
+    return reduce(np.add.outer, [depths] * dimensions).ravel() / dimensions

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..._compiled import inline
 from ..._simd import evens, load, odds, zip_high, zip_low
-from .machine import LANES, load_some, store_some, zeros_like
+from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like
 
 
 @inline
 def copy(source: np.ndarray, start: int, width: int, target: np.ndarray, at: int) -> None:
+    keep_loops_rolled()
     for x in range(0, width, LANES):
         store_some(target, at + x, width - x, load_some(source, start + x, width - x))
 
@@ -21,6 +22,7 @@ def copy(source: np.ndarray, start: int, width: int, target: np.ndarray, at: int
 @inline
 def wrap(line: np.ndarray, start: int, width: int, reach: int) -> None:
     """Continue a line periodically by `reach` samples on both sides, which may be more than its width."""
+    keep_loops_rolled()
     for step in range(reach):
         line[np.uintp(start + width + step)] = line[np.uintp(start + step)]
         line[np.uintp(start - 1 - step)] = line[np.uintp(start + width - 1 - step)]
@@ -32,6 +34,7 @@ def split_across(
     target: np.ndarray, low_at: int, high_at: int,
 ) -> None:  # fmt: skip
     """Row `row` of the low-pass and of the high-pass half of `rows` rows."""
+    keep_loops_rolled()
     length = np.uintp(len(taps) >> 1)
     first, size = 2 * row + 1 - (len(taps) >> 2), rows * stride
     while first < 0:
@@ -60,6 +63,7 @@ def merge_across(
     rows: int, width: int, row: int, target: np.ndarray, first_at: int, second_at: int,
 ) -> None:  # fmt: skip
     """Row `first_merged(taps, row)` and the next, from `rows` low-pass and as many high-pass rows."""
+    keep_loops_rolled()
     half = len(taps) >> 2
     last = row + (half >> 1)
     while last >= rows:
@@ -84,6 +88,7 @@ def split_along(
     highs: np.ndarray, high_at: int, high_gain: float, add_high: bool,
 ) -> None:  # fmt: skip
     """Both halves of a line, each times its gain, written over or added to what its target holds."""
+    keep_loops_rolled()
     half, count = len(taps) >> 2, (width + 1) >> 1
     if width == 1:
         lows[low_at] = low_gain * line[start] + (lows[low_at] if add_low else 0)
@@ -111,6 +116,7 @@ def merge_along(
     taps: np.ndarray, line: np.ndarray, low_at: int, high_at: int, width: int, target: np.ndarray, start: int
 ) -> None:
     """A row of `width` samples from the lines of its two halves."""
+    keep_loops_rolled()
     half, count, shift = len(taps) >> 2, width >> 1, first_merged(taps, 0)
     if width == 1:
         target[start] = line[low_at]

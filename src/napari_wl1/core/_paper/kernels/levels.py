@@ -1,4 +1,4 @@
-"""One level of the wavelet transform, on a range of rows of every band.
+"""One level of the wavelet transform, on a range of rows of a range of bands.
 
 A plain transform overwrites its target. While solving, the last merge leaves the misfit to the samples in place of
 the image, and splitting adds the misfit's coefficients, times each band's gain, to those already packed.
@@ -11,13 +11,14 @@ import numpy as np
 from ..._compiled import inline
 from ..._simd import total, where_greater
 from .filters import copy, first_merged, merge_across, merge_along, split_across, split_along
-from .machine import LANES, load_some, store_some, zeros_like
+from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like
 from .memory import UNSEEN, Memory
 
 
 @inline
 def leave_misfit(memory: Memory, start: int, width: int) -> float:
     """Turn a run of the image into its difference from the samples, zero where there are none; give its energy."""
+    keep_loops_rolled()
     zeros = energy = zeros_like(memory.image)
     for x in range(0, width, LANES):
         samples = load_some(memory.samples, start + x, width - x)
@@ -51,13 +52,15 @@ def _line_stride(memory: Memory, width: int) -> tuple[int, int]:
 
 
 @inline
-def split(memory: Memory, stage: Any, start: int, stop: int, lines: np.ndarray) -> None:
-    """Analyse the pairs of rows `start` to `stop`, counted through all planes."""
+def split(memory: Memory, stage: Any, task: Any, lines: np.ndarray) -> None:
+    """Analyse the task's pairs of rows, counted through all planes."""
+    keep_loops_rolled()
     taps, packed, solving = memory.taps, memory.packed, len(memory.samples) > 0
     height, width, rows = stage.height, stage.width, (stage.height + 1) >> 1
+    start, stop = task.start, task.stop
     source, origin = blocks_at(memory, stage.between)
     line, apart = _line_stride(memory, width)
-    for band in range(stage.count):
+    for band in range(task.first_block, task.stop_block):
         gain, one = memory.gains[band], memory.gains[-1]
         for plane in range(start // rows, (stop - 1) // rows + 1):
             block = origin + (band * stage.depth + plane) * height * width
@@ -80,14 +83,16 @@ def split(memory: Memory, stage: Any, start: int, stop: int, lines: np.ndarray) 
 
 
 @inline
-def merge(memory: Memory, stage: Any, start: int, stop: int, lines: np.ndarray, energies: int) -> None:
-    """Synthesise the pairs of rows `start` to `stop`, counted through all planes."""
+def merge(memory: Memory, stage: Any, task: Any, lines: np.ndarray, energies: int) -> None:
+    """Synthesise the task's pairs of rows, counted through all planes."""
+    keep_loops_rolled()
     taps, packed, stride = memory.taps, memory.packed, stage.row_stride
     height, width, rows, columns = stage.height, stage.width, (stage.height + 1) >> 1, (stage.width + 1) >> 1
+    start, stop = task.start, task.stop
     target, origin = blocks_at(memory, stage.between)
     line, apart = _line_stride(memory, columns)
     fitting = stage.between < 0 and len(memory.samples) > 0
-    for band in range(stage.count):
+    for band in range(task.first_block, task.stop_block):
         energy = 0.0
         for plane in range(start // rows, (stop - 1) // rows + 1):
             block = origin + (band * stage.depth + plane) * height * width
@@ -115,11 +120,13 @@ def merge(memory: Memory, stage: Any, start: int, stop: int, lines: np.ndarray, 
 
 
 @inline
-def split_depth(memory: Memory, stage: Any, start: int, stop: int) -> None:
-    """Filter samples `start` to `stop` of every plane across the planes, leaving the low-pass planes first."""
+def split_depth(memory: Memory, stage: Any, task: Any) -> None:
+    """Filter the task's samples of every plane across the planes, leaving the low-pass planes first."""
+    keep_loops_rolled()
+    start, stop = task.start, task.stop
     source, origin = blocks_at(memory, stage.fine)
     area, planes = stage.height * stage.width, stage.depth >> 1
-    for band in range(stage.count):
+    for band in range(task.first_block, task.stop_block):
         block = band * stage.depth * area + start
         for plane in range(planes):
             at = stage.between + block + plane * area
@@ -130,12 +137,14 @@ def split_depth(memory: Memory, stage: Any, start: int, stop: int) -> None:
 
 
 @inline
-def merge_depth(memory: Memory, stage: Any, start: int, stop: int, energies: int) -> None:
+def merge_depth(memory: Memory, stage: Any, task: Any, energies: int) -> None:
     """The inverse of `split_depth`."""
+    keep_loops_rolled()
+    start, stop = task.start, task.stop
     target, origin = blocks_at(memory, stage.fine)
     area, planes = stage.height * stage.width, stage.depth >> 1
     fitting = stage.fine < 0 and len(memory.samples) > 0
-    for band in range(stage.count):
+    for band in range(task.first_block, task.stop_block):
         block, energy = band * stage.depth * area + start, 0.0
         lows = stage.between + block
         for plane in range(planes):

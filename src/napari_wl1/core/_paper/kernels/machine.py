@@ -77,6 +77,17 @@ def zeros_like(_: Any, array: Any) -> Any:
 
 
 @intrinsic
+def keep_loops_rolled(_: Any) -> Any:
+    """Stop LLVM from unrolling and vectorising the caller's loops. They are short, and it doubles the compile time."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.function.attributes.add("optsize")
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+@intrinsic
 def peek(_: Any, counters: Any, index: Any) -> Any:
     """Read a counter, and see all that other threads wrote before they changed it."""
 

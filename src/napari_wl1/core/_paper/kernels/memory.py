@@ -9,10 +9,9 @@ UNSEEN = np.float32(1e30)  # stands in `Memory.samples` where nothing was observ
 BLOCK = 512  # coefficients whose norms over the bands are found together
 COUNTER = 8  # integers between two counters, so that each has a cache line to itself
 
-TASK = np.dtype([(name, np.int64) for name in ("kind", "stage", "start", "stop")])
+TASK = np.dtype([(name, np.int64) for name in ("kind", "stage", "start", "stop", "first_block", "stop_block", "slot")])
 _STAGE_FIELDS = (
-    "count",  # of blocks: the bands, times the local atoms of framelets
-    "depth",  # the shape of each block
+    "depth",  # the shape of each block; there is one a band, times the local atoms of framelets
     "height",
     "width",
     "fine",  # where the blocks start in `Memory.work`; -1 for `Memory.image`
@@ -39,7 +38,7 @@ class Memory(NamedTuple):
     anchor: np.ndarray  # like `packed`
     state: np.ndarray  # like `packed`
     radii: np.ndarray  # the noise bound of each group of bands; empty if the gains are fixed
-    energies: np.ndarray  # (tasks, bands), each task's share of the squared misfit
+    energies: np.ndarray  # (slots, bands), each task's share of the squared misfit
 
 
 class Move(NamedTuple):

@@ -12,13 +12,14 @@ from ..._compiled import inline
 from ..._simd import load
 from .filters import copy
 from .levels import blocks_at, leave_misfit
-from .machine import LANES, load_some, store_some, zeros_like
+from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like
 from .memory import Memory
 
 
 @inline
 def _unroll(source: np.ndarray, start: int, size: int, shift: int, count: int, line: np.ndarray) -> None:
     """Copy `count` samples of a periodic run of `size`, from sample `shift` on, to the line."""
+    keep_loops_rolled()
     done, shift = 0, shift % size
     while done < count:
         part = min(size - shift, count - done)
@@ -32,6 +33,7 @@ def _correlate(
     size: int, target: np.ndarray, at: int, add: bool,
 ) -> None:  # fmt: skip
     """target[x] = Σ atom[t]·line[first + x + t·stride], or that added to it."""
+    keep_loops_rolled()
     for x in range(0, size, LANES):
         sums = load_some(target, at + x, size - x) if add else zeros_like(line)
         for tap in range(length):
@@ -46,6 +48,7 @@ def filter_patches(
     memory: Memory, stage: Any, start: int, stop: int, line: np.ndarray, merging: bool, energies: int
 ) -> None:
     """Split planes `start` to `stop` by the local atoms or, if `merging`, apply the adjoint."""
+    keep_loops_rolled()
     blocks, origin = blocks_at(memory, stage.fine)
     length, size, stride = int(np.sqrt(len(memory.local))), stage.height * stage.width, stage.width
     reach = (length - 1) * stride

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._compiled import inline, kernel
 from ..._simd import load, maximum, minimum, sqrt, store, total, where_greater
-from .machine import LANES, load_some, store_some, zeros_like
+from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like
 from .memory import BLOCK, Memory, Move
 
 TINY = np.float32(1e-30)  # keeps a zero norm from dividing
@@ -18,6 +18,7 @@ def shrink(memory: Memory, start: int, stop: int, norms: np.ndarray, move: Move,
     part, the primal estimate, and a clipped part, the step times the dual estimate. At a restart (`age` 0) the
     latter is rescaled for the new step, and y becomes the anchor. Only the `last` y of a run is kept as the state.
     """
+    keep_loops_rolled()
     packed, anchor, size = memory.packed, memory.anchor, len(memory.weights)
     pull, step, growth = (1 / (age + 1), move.step, 1.0) if age else (0.0, move.old_step, move.step / move.old_step)
     zeros = zeros_like(packed)
@@ -61,6 +62,7 @@ def shrink(memory: Memory, start: int, stop: int, norms: np.ndarray, move: Move,
 @inline
 def bound_misfit(memory: Memory) -> None:
     """Set the gains that reflect each group of bands through its noise ball: −2 times the share that lies outside."""
+    keep_loops_rolled()
     bands, groups = len(memory.packed) // len(memory.weights), len(memory.radii)
     members, blocks = bands // groups, (len(memory.gains) - 1) // groups
     for group in range(groups):
@@ -84,6 +86,7 @@ def measure(
     above `least`; Σ ‖a‖·(‖v‖ − ω)₊ over the other weights; Σ ω‖d‖ where the threshold leaves nothing, which is the
     primal estimate's roughness; and Σ ‖a‖·‖d‖/step elsewhere, which is the dual one's.
     """
+    keep_loops_rolled()
     size, norm, unbounded, primal_error, dual_error = len(weights), 0.0, 0.0, 0.0, 0.0
     zeros = worst = zeros_like(state)
     for at in range(start, stop, LANES):
