@@ -189,6 +189,15 @@ def test_an_output_from_other_settings_is_neither_skipped_nor_replaced(capsys):
     assert read("out/holed.tif").metadata["settings"].wavelet == "haar"
 
 
+def test_side_files_and_the_mask_in_a_folder_are_not_inputs():
+    Path("in").mkdir()
+    write("in/scene.hdr", TRUTH)
+    write("in/mask.npy", MISSING)
+    Path("in/scene.sta").write_text("statistics")
+    assert run("inpaint in --mask in/mask.npy -o out") == 0
+    assert sorted(path.name for path in Path("out").iterdir()) == ["scene.hdr", "scene.img"]
+
+
 def test_two_inputs_never_share_an_output(capsys):
     write("holed.npy", HOLED)
     assert run("inpaint holed.* -o out --format npy") == 1

@@ -71,7 +71,7 @@ def _sources(request: Namespace) -> list[Path]:
         matches = [name] if os.path.exists(name) else sorted(glob.glob(name)) or [name]  # Windows leaves * to us
         for path in map(Path, matches):
             if path.is_dir() and not is_zarr(path) and path.suffix != ".zarr":
-                paths += [item for item in sorted(path.iterdir()) if not item.name.startswith(".") and format_of(item)]
+                paths += [item for item in sorted(path.iterdir()) if _is_input(item)]
             else:
                 paths.append(path)
     if request.mask and len(paths) > 1:  # a pattern or a folder may take in the mask too
@@ -82,6 +82,14 @@ def _sources(request: Namespace) -> list[Path]:
     for path in paths:
         distinct.setdefault(_parts(path), path)
     return list(distinct.values())
+
+
+def _is_input(path: Path) -> bool:
+    """Whether to take a file that was found in a folder. Statistics and previews may lie beside an ENVI header."""
+    if path.name.startswith(".") or not format_of(path):
+        return False
+    header = None if path.suffix.lower() in FORMATS or path.is_dir() else _envi.header_of(path)
+    return header is None or _envi.data_of(header) == path
 
 
 def _parts(path: Path) -> frozenset[Path]:

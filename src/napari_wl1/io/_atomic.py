@@ -33,14 +33,18 @@ def staged(targets: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
     require_free(targets, overwrite)
     scratch = targets[0].with_name(f".wl1-{uuid4().hex}.partial")
     drafts = [scratch / target.name for target in targets]
-    scratch.mkdir()
     try:
+        scratch.mkdir()
         yield drafts
         for draft in filter(Path.is_file, drafts):
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
         require_free(targets, overwrite)
         _swap(drafts, targets, scratch)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(targets[-1])) from error  # the drafts' names would mean nothing
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
