@@ -53,8 +53,11 @@ class Studio:
         self.pick("Layer", self.viewer.layers[-1].name if methods else image.name)
 
     def pick(self, label: str, entry: str) -> None:
-        (box,) = (box for box in self.widget.findChildren(QComboBox) if box.accessibleName() == label)
+        (box,) = (
+            box for box in self.widget.findChildren(QComboBox) if box.accessibleName() == label and box.isVisible()
+        )
         box.setCurrentText(entry)
+        box.activated.emit(box.currentIndex())
         self.settle()
 
     def open_tab(self, index: int) -> None:
@@ -99,8 +102,9 @@ def image(studio: Studio) -> Iterator[str]:
 def signal(studio: Studio) -> Iterator[str]:
     studio.viewer.theme = "light"
     studio.restore("heavisine", 80 / 1024, *((name, {**own, "periodic": True, "levels": 10}) for name, own in BOTH))
+    view = studio.show_tree()
     studio.pick("View", "Coefficient tree")
-    studio.show_tree().choose((55,))
+    view.choose((32 + int(view.study.analysis.magnitudes[32:64].argmax()),))
     yield "signal-tree"
     studio.open_tab(1)
     for name, title in [
@@ -118,7 +122,9 @@ def cube(studio: Studio) -> Iterator[str]:
     studio.restore("indian_pines", 0.25, *((name, {**own, "tol": 0.01}) for name, own in BOTH))
     studio.open_tab(1)
     studio.pick("Plot", "Spectrum")
-    studio.viewer.cursor.position = studio.viewer.layers[0].data_to_world((0, 49, 24))
+    cube, mask, uniform, _ = studio.viewer.layers
+    error = abs(uniform.data - cube.data).sum(axis=0)  # a pixel that tells the results apart
+    studio.viewer.cursor.position = (0, *np.unravel_index(error.argmax(), mask.data.shape))
     yield "plot-spectrum"
 
 

@@ -34,7 +34,7 @@ def test_without_a_reference_hidden_samples_give_the_error():
     truth = np.sin(np.linspace(0, 20, 512))[:, None] * [1, 2] + np.random.default_rng(0).normal(0, 0.1, (512, 2))
     missing = wl1.random_mask(512, keep=0.5)
     comparison = wl1.compare(np.where(missing[:, None], np.nan, truth), channel_axis=1, reweightings=1, **QUICK)
-    assert comparison.hidden == 2 * 26
+    assert 2 * 15 < comparison.hidden < 2 * 40
     assert "hidden samples" in str(comparison)
     assert "SSIM" not in str(comparison)
     weighted = comparison.trials[2]
@@ -65,7 +65,7 @@ def test_stored_settings_keep_all_but_their_weighting():
         ((TRUTH, MISSING), {"alpha": 2}, "leave alpha out"),
         ((TRUTH, MISSING), {"frame": "auto"}, "no weights"),
         ((TRUTH, MISSING), {"effort": "fast"}, "no effect"),
-        (([1.0, np.nan, 2.0],), {}, "give a reference"),
+        (([1.0, np.nan, np.nan],), {}, "give a reference"),
         ((da.zeros((10**6, 10**6), chunks=10**5),), {"sigma": 1}, "GB of memory"),
     ],
 )

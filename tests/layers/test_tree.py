@@ -182,10 +182,12 @@ def test_a_stack_shows_its_current_plane_and_a_volume_outlines_its_current_slice
 
 def test_views_keep_clear_of_other_layers_and_outlive_any_removal(viewer):
     image = viewer.add_image(PHOTO)
-    neighbour = viewer.add_image(PHOTO, translate=(0, 70))
+    neighbour = viewer.add_image(PHOTO[None], translate=(0, 0, 70))
     usual = list(viewer.mouse_drag_callbacks)
     pyramid = layers.add_tree(viewer, image)
-    assert pyramid.extent.world[0, 1] > neighbour.extent.world[1, 1]
+    assert pyramid.extent.world[0, 1] > neighbour.extent.world[1, 2]
+    with pytest.raises(ValueError, match="itself a view"):
+        layers.add_tree(viewer, pyramid)
     for layer in list(viewer.layers):
         click(viewer, pyramid.data_to_world((9, 9)))
         viewer.scene.camera.zoom *= 2

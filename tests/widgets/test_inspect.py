@@ -106,7 +106,6 @@ def test_the_spectrum_follows_the_cursor_until_it_is_held(viewer, dock, qtbot, s
     layer = viewer.add_image(cube, scale=(1, 2, 2), metadata={"wavelengths": np.arange(5) + 400})
     widget = dock("Inspect")
     open_tab(widget, "Plots")
-    box(widget, "Plot").setCurrentText("Spectrum")
     settle(widget)
     tab = widget.findChild(PlotTab)
     viewer.cursor.position = (0, 12, 2)

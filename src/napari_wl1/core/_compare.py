@@ -11,6 +11,7 @@ import numpy as np
 import psutil
 
 from ._api import iterate
+from ._auto.inpainting.holdout import hide
 from ._layout import Layout, as_array, result_dtype
 from ._method import finish
 from ._metrics import peak_of, psnr, rmse, ssim
@@ -26,7 +27,6 @@ PANEL: dict[str, dict[str, Any]] = {
     "reweighted": {"weights": "reweighted"},
     "wavelet-reweighted": {"weights": "wavelet-reweighted"},
 }
-HIDDEN_SHARE = 0.1  # of the observed samples, held back for scoring where there is no reference
 
 
 class Trial(NamedTuple):
@@ -74,8 +74,8 @@ def compare(
     data, missing : array
         As for `reconstruct`.
     reference : array, optional
-        The truth. Without it each weighting is run once more with a tenth of the observed samples hidden, and
-        scored on those.
+        The truth. Without it each weighting is run once more with up to a tenth of the observed samples
+        hidden, in the pattern of the real gaps, and scored on those.
     settings : Settings, optional
         Stored options. Their weighting, and whatever belongs to ``frame="auto"``, is set aside.
     **options
@@ -198,16 +198,13 @@ def _solves(settings: Settings) -> int:
 
 
 def _hide(absent: np.ndarray, layout: Layout, seed: int) -> np.ndarray:
-    """A share of each plane's observed places, in all its bands at once."""
+    """Some of each plane's observed samples, in the pattern of its gaps."""
     generator = np.random.default_rng([seed, 1])  # not the stream that drew a simulated mask with the same seed
     hidden = np.zeros(absent.shape, bool)
     for index in np.ndindex(layout.batch_shape):
-        places = np.flatnonzero(~layout.planes(absent)[index].all(axis=0))
-        chosen = generator.choice(places, round(HIDDEN_SHARE * len(places)), replace=False)
-        layout.planes(hidden)[index] = np.isin(np.arange(prod(layout.spatial_shape)), chosen).reshape(
-            layout.spatial_shape
-        )
-    hidden &= ~absent
+        known = ~layout.planes(absent)[index]
+        if known.any():
+            layout.planes(hidden)[index] = hide(known[:1] if (known == known[0]).all() else known, generator)
     if not hidden.any():
         raise ValueError("Too few samples are observed to hide some for scoring; give a reference.")
     return hidden

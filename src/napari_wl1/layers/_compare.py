@@ -13,6 +13,7 @@ from napari.utils.theme import get_theme
 from ..core._compare import Comparison, caption, comparing, panel_settings, table
 from ..core._method import finish
 from ..core._settings import Settings
+from ._camera import fit_view
 from ._metadata import VIEW, clean_reference
 from ._reconstruction import add_result
 from ._redraw_guard import guard_redraws
@@ -102,7 +103,7 @@ def show_comparison(viewer: ViewerModel, request: Request, comparison: Compariso
         for layer in (original, *results):
             layer.name_overlay.visible, layer.name_overlay.font_size = True, 9
     grid.stride, grid.shape, grid.enabled = 1, (-1, -1), True
-    viewer.fit_to_view(layers=results)
+    fit_view(viewer, results)
     best = results[int(np.argmin([trial.rmse for trial in comparison]))]
     viewer.layers.selection.active = best
     _tidy_after_grid(viewer, WeakSet([original, *results, scores]))

@@ -6,6 +6,7 @@ from napari.layers import Image
 
 from ...core._method import finish
 from ...core._settings import _integer, _number
+from .._camera import fit_view
 from .._metadata import VIEW, result_of
 from .._redraw_guard import guard_redraws
 from .captions import TITLES
@@ -84,6 +85,6 @@ def bring_into_sight(viewer: ViewerModel, study: Study, fit: bool) -> None:
             if result_of(other) is not None and np.array_equal(other.extent.world, layer.extent.world):
                 other.visible = False
     if fit:
-        viewer.fit_to_view(
-            layers=[other for other in viewer.layers if other is layer or (VIEW in other.metadata and other.visible)]
+        fit_view(
+            viewer, [other for other in viewer.layers if other is layer or (VIEW in other.metadata and other.visible)]
         )

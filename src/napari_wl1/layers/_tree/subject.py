@@ -15,7 +15,7 @@ from ...core._results import Reconstruction
 from ...core._settings import Settings
 from ...core._trees.analysis import Analysis, band_magnitudes, viewing_domain
 from .._axes import guess_axes
-from .._metadata import result_of, settings_of
+from .._metadata import VIEW, result_of, settings_of
 from .._request import Request
 from .._source import Source
 from .._work import Update, Work, load, sliceable
@@ -36,6 +36,8 @@ class Subject:
     @classmethod
     def of(cls, viewer: ViewerModel, layer: Image) -> "Subject":
         Source.of(layer)  # refuses other kinds of layer
+        if VIEW in layer.metadata:
+            raise ValueError(f"'{layer.name}' is itself a view. Choose the image or the result that it shows.")
         shown = [axis - viewer.dims.ndim + layer.ndim for axis in viewer.dims.order[-2:]]
         made_with, result = settings_of(layer), result_of(layer)
         named = Settings(channel_axis=made_with.channel_axis, axes=made_with.axes) if made_with else Settings()

@@ -24,7 +24,7 @@ from .._controls import Form, Text, button, choice
 from .._layer_choice import LayerChoice, can_mark
 
 _FRAMELETS = "Haar framelets"
-_WAVELETS = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
+WAVELETS = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
 _ROW_HEIGHT = 22
 
 
@@ -38,7 +38,7 @@ class CompareTab(Form):
         self.mask_choice = self.add(
             "Mask", LayerChoice(viewer, can_mark, none="none"), "What is missing, besides NaN samples."
         )
-        frames = {name: name for name in (*_WAVELETS, _FRAMELETS)}
+        frames = {name: name for name in (*WAVELETS, _FRAMELETS)}
         self._wavelet = self.add("Wavelet", choice(frames), "The wavelet that all seven weightings use.")
         self._denoise = self.add(None, QCheckBox("Remove noise"), "Let the results depart from noisy samples.")
         self._table = self.add(None, QTableWidget())

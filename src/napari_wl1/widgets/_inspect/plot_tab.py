@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from napari.components import ViewerModel
 from qtpy.QtCore import QTimer
+from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QCheckBox
 
+from ...layers._axes import guess_axes
 from ...layers._plots import PLOTS, Plot, Scene
 from ...layers._tree.view import is_click
 from .._controls import Form, Text, choice
@@ -43,6 +45,10 @@ class PlotTab(Form):
         self._timer.timeout.connect(self._make)
         self._job.state_changed.connect(self._job_changed)
         self._on_press = _click_callback(weakref.WeakMethod(self._hold_at))
+        self._is_kind_chosen = False  # by the user
+        self._kind.native.activated.connect(self._keep_kind)
+        layer.changed.connect(self._suggest_kind)
+        self._suggest_kind()
         for signalled in (self._kind.changed, layer.changed, reference.changed):
             signalled.connect(self._start_over)
         layer.listed.connect(self._watch_layers)
@@ -61,6 +67,12 @@ class PlotTab(Form):
             self._watch_layers()
             self._start_over()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        """Hiding the dock stops the plots; showing it again starts them."""
+        if not self._is_active:
+            self.set_active(True)
+        super().showEvent(event)
+
     def ask_to_save_png(self) -> None:
         self._save(".png", lambda plot, path: save_png(picture(plot, self._viewer.theme), path))
 
@@ -73,6 +85,15 @@ class PlotTab(Form):
         if path := ask_path(self, self._kind.value.lower(), suffix):
             save(plot, path)
             self._say(f"Saved {path}.")
+
+    def _keep_kind(self) -> None:
+        self._is_kind_chosen = True
+
+    def _suggest_kind(self) -> None:
+        layer = self._layer.layer
+        if layer is not None and not self._is_kind_chosen:
+            has_spectra = guess_axes(layer).bands is not None and not layer.rgb
+            self._kind.value = "Spectrum" if has_spectra else "Signal or row"
 
     def _watch_layers(self) -> None:
         """Plot again when layers come, go or get other data, as a running reconstruction does."""

@@ -14,6 +14,7 @@ from ...layers._tree.view import TreeView
 from .._controls import Form, Text, button, choice
 from .._job import Job
 from .._panel import plain_message
+from .compare_tab import WAVELETS
 
 _SLIDER_STEPS = 500
 _SLIDER_MS, _PLANE_MS = 40, 250  # changes that come faster than this are gathered into one
@@ -30,6 +31,8 @@ class TreeTab(Form):
         super().__init__()
         self._viewer, self._say, self._job = viewer, say, Job(self)
         views = {title: view for view, title in TITLES.items()}
+        wavelets = {"the result's own, or db3": None, **{name: name for name in WAVELETS}}
+        self.wavelet = self.add("Wavelet", choice(wavelets), "The wavelet that Show tree analyses the layer with.")
         self._view = self.add("View", choice(views), "What to show beside the image.")
         self._threshold = self.add(
             "Threshold", QSlider(Qt.Orientation.Horizontal), "Coefficients larger than this are significant."

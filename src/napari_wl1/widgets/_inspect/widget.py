@@ -57,7 +57,7 @@ class InspectWidget(Panel):
 
     def show_tree(self) -> None:
         """Add the coefficient views of the chosen layer."""
-        work = studying(self._viewer, self._chosen())
+        work = studying(self._viewer, self._chosen(), self._tree.wavelet.value)
         self._start(lambda: work, self._tree.show_study)
 
     def compare(self) -> None:
@@ -117,7 +117,7 @@ class InspectWidget(Panel):
         if image is None or self._tabs.tabText(self._tabs.currentIndex()) != "Compare":
             self._summary.say("")
             return
-        scored = "on a hidden tenth of its samples" if reference is None else f"against '{reference.name}'"
+        scored = "on samples that are held back" if reference is None else f"against '{reference.name}'"
         self._summary.say(f"Restore '{image.name}' with seven weightings, scored {scored}.")
 
     def _show_page(self) -> None:
