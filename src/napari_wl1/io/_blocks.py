@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-_BLOCK = 2**25  # bytes moved at once
+from ._dataset import byte_size
+
+_BLOCK = 2**23  # bytes moved at once
+_MOST_BLOCKS = 20_000  # beyond this, blocks grow, since dask pays for each
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,14 @@ class RawArray:
         corner = np.array([part.start or 0 for part in index])
         strides = np.cumprod([self.dtype.itemsize, *self.shape[:0:-1]])[::-1]
         outer = max((axis for axis in range(self.ndim) if block.shape[axis] != self.shape[axis]), default=0)
+        starts = np.array([self.offset + corner @ strides])  # of the block's unbroken runs in the file
+        for size, stride in zip(block.shape[:outer], strides, strict=False):
+            starts = np.add.outer(starts, stride * np.arange(size)).ravel()
+        runs = np.ascontiguousarray(block, self.dtype).reshape(len(starts), -1)
         with self.path.open("rb+") as file:
-            for position in np.ndindex(block.shape[:outer]):  # each is one unbroken run of the file
-                file.seek(self.offset + int(corner @ strides) + int(np.dot(position, strides[:outer])))
-                file.write(np.ascontiguousarray(block[position], self.dtype).data)
+            for start, run in zip(starts.tolist(), runs, strict=True):
+                file.seek(start)
+                file.write(run)
 
 
 def is_lazy(data: Any) -> bool:
@@ -45,13 +52,17 @@ def is_lazy(data: Any) -> bool:
 
 
 def lazy(source: Any, path: Path, chunks: Any = None) -> Any:
-    """A dask array over `source`. Its name stays the same for as long as the file does, so that runs can resume."""
+    """A dask array over `source`. Its name stays the same for as long as the file does, for dask's caches.
+
+    Blocks are multiples of `chunks`.
+    """
     import dask.array as da
     from dask.base import tokenize
 
     status = path.stat()
     name = f"read-{tokenize(repr(source), str(path.resolve()), status.st_size, status.st_mtime_ns)}"
-    sizes = da.core.normalize_chunks("auto", source.shape, _BLOCK, source.dtype, previous_chunks=chunks)
+    limit = max(_BLOCK, byte_size(source.shape, source.dtype) // _MOST_BLOCKS)
+    sizes = da.core.normalize_chunks("auto", source.shape, limit, source.dtype, previous_chunks=chunks)
     return da.from_array(source, sizes, name=name, meta=np.empty((0,) * len(source.shape), source.dtype))
 
 

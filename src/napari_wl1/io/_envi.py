@@ -72,7 +72,8 @@ def read(path: Path) -> Dataset:
     stored = _open(raw, fields.get("file compression") == "1")
     metadata = _describe(fields, shape[0])
     if "nodata" in metadata and isinstance(stored, np.memmap) and stored.nbytes > _dataset.LARGE:
-        stored = lazy(raw, source)  # so that the no-data value is replaced block by block
+        block = (shape[0], 64, 64) if order[-1] == 0 else (1, 512, 512)  # so that showing one band reads few others
+        stored = lazy(raw, source, tuple(block[i] for i in order))  # the no-data value is replaced block by block
     cube = stored.transpose(*map(order.index, range(3)))
     dataset = Dataset(cube, 0, metadata) if len(cube) > 1 else Dataset(cube[0], None, metadata)
     record = unquote("".join(header.text(fields[_RECORD]).split())) if _RECORD in fields else None

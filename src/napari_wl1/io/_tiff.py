@@ -95,7 +95,8 @@ def _load(path: Path, file: Any, number: int, has_nodata: bool) -> Any:
         chunks = (1,) * (series.ndim - len(page.chunks)) + page.chunks
         return lazy(_Compressed(path.absolute(), number, series.shape, series.dtype), path, chunks)
     raw = RawArray(path.absolute(), series.dataoffset, series.shape, series.dtype.newbyteorder(file.byteorder))
-    return lazy(raw, path) if has_nodata else raw.mapped()
+    block = tuple({"Y": 512, "X": 512}.get(axis, 1) for axis in series.axes)
+    return lazy(raw, path, None if series.axes.endswith("S") else block) if has_nodata else raw.mapped()
 
 
 def _describe(file: Any, series: Any, number: int) -> dict[str, Any]:
