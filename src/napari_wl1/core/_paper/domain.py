@@ -10,7 +10,8 @@ from .pyramid import Pyramid
 # By the number of axes. Depth helps smooth data, but the iterations grow with the range of the weights, 2^(levels·d/2).
 LEAST_LEVELS = {1: 4, 2: 4, 3: 3}
 USUAL_LEVELS = {1: 10, 2: 5, 3: 4}
-MARGINS = (8, 16)  # samples between opposite edges: a tenth of the size within these limits, and more for wide gaps
+MARGIN = {1: 1024, 2: 12, 3: 8}  # the least distance between opposite edges, unless an axis is shorter than that
+SOFT_MARGIN = {1: 1024, 2: 32, 3: 16}  # the same where samples may move, and so the edges pull at each other
 SMALL = 4096  # a domain of this many samples costs nothing, however much of it is margin
 CHEAP_GROWTH = 1.15  # the usual depth is taken as far as it enlarges the domain by no more than this
 GAP_GROWTH = 2.5  # one level more than the gaps need is worth a domain of this many times the data
@@ -26,18 +27,25 @@ class Domain:
 
     @classmethod
     def of(
-        cls, data_shape: tuple[int, ...], levels: int | None = None, periodic: bool = False, gap: int = 1
+        cls,
+        data_shape: tuple[int, ...],
+        levels: int | None = None,
+        periodic: bool = False,
+        gap: int = 1,
+        soft: bool = False,
     ) -> "Domain":
-        """The domain for data whose `widest_gap` is `gap`."""
+        """The domain for data whose `widest_gap` is `gap`; `soft` says that its samples need not be kept exactly."""
         data_shape = tuple(data_shape)
         if periodic:
             wanted = max(USUAL_LEVELS[len(data_shape)], gap.bit_length()) + 1
             return cls(data_shape, data_shape, _periodic_levels(data_shape, levels, wanted))
+        margin = (SOFT_MARGIN if soft else MARGIN)[len(data_shape)]
+        room = tuple(size + min(size, max(margin, min(gap, size // 4))) for size in data_shape)
         if levels is None:
-            levels = _default_levels(data_shape, gap)
+            levels = _default_levels(data_shape, room, gap)
         elif levels > (deepest := most_levels(data_shape)):
             raise ValueError(f"levels={levels} is too deep for shape {data_shape}; use at most {deepest}.")
-        return cls(data_shape, _extended(data_shape, levels, gap), levels)
+        return cls(data_shape, _rounded(room, levels), levels)
 
     @property
     def pyramid(self) -> Pyramid:
@@ -86,25 +94,20 @@ def _mirrored(indices: np.ndarray, size: int) -> np.ndarray:
     return np.minimum(indices, 2 * size - 1 - indices)
 
 
-def _extended(data_shape: tuple[int, ...], levels: int, gap: int) -> tuple[int, ...]:
-    """Room for the margin, rounded up to a multiple of 2**levels or, for a thinner axis, to a power of two."""
-    shape = []
-    for size in data_shape:
-        margin = max(MARGINS[0], min(size // 10, MARGINS[1]), min(gap, size // 4))
-        least = size + min(size, margin)
-        unit = 2**levels if size == max(data_shape) else min(2**levels, 2 ** (least - 1).bit_length())
-        shape.append(-(-least // unit) * unit)
-    return tuple(shape)
+def _rounded(room: tuple[int, ...], levels: int) -> tuple[int, ...]:
+    """Sizes rounded up to a multiple of 2**levels or, for a thinner axis, to a power of two."""
+    units = [2 ** (levels if size == max(room) else min(levels, (size - 1).bit_length())) for size in room]
+    return tuple(-(-size // unit) * unit for size, unit in zip(room, units, strict=True))
 
 
-def _default_levels(data_shape: tuple[int, ...], gap: int) -> int:
+def _default_levels(data_shape: tuple[int, ...], room: tuple[int, ...], gap: int) -> int:
     """Scaling functions at least as far apart as the gap is wide, and more levels where they come cheap."""
     axes, deepest = len(data_shape), most_levels(data_shape)
     levels = min(max(LEAST_LEVELS[axes], gap.bit_length() - 1), deepest)
     if levels < min(gap.bit_length(), deepest):
-        levels += prod(_extended(data_shape, levels + 1, gap)) <= max(SMALL, GAP_GROWTH * prod(data_shape))
-    budget = max(SMALL, CHEAP_GROWTH * prod(_extended(data_shape, levels, gap)))
-    while levels < min(USUAL_LEVELS[axes], deepest) and prod(_extended(data_shape, levels + 1, gap)) <= budget:
+        levels += prod(_rounded(room, levels + 1)) <= max(SMALL, GAP_GROWTH * prod(data_shape))
+    budget = max(SMALL, CHEAP_GROWTH * prod(_rounded(room, levels)))
+    while levels < min(USUAL_LEVELS[axes], deepest) and prod(_rounded(room, levels + 1)) <= budget:
         levels += 1
     return levels
 

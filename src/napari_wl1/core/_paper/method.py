@@ -8,6 +8,7 @@ from math import prod, sqrt
 import numpy as np
 
 from .._method import Problem, Solution, Step, relay
+from .._plane import keeps_samples
 from .._results import Record
 from .._settings import Settings
 from .._tiling.grid import require_memory
@@ -93,11 +94,11 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
 
 
 def _choose(problem: Problem, settings: Settings, patch_size: int, given: Choices | None) -> tuple[Domain, Choices]:
-    shape = problem.values.shape[1:]
+    shape, soft = problem.values.shape[1:], not keeps_samples(settings)
     if given is not None:
-        return Domain.of(shape, min(given.levels, most_levels(shape)), settings.periodic, given.gap), given
+        return Domain.of(shape, min(given.levels, most_levels(shape)), settings.periodic, given.gap, soft), given
     gap = max(widest_gap(problem.missing), patch_size // 2)
-    domain = Domain.of(shape, settings.levels, settings.periodic, gap)
+    domain = Domain.of(shape, settings.levels, settings.periodic, gap, soft)
     return domain, Choices(Units.of(problem, settings.center), domain.levels, gap, prod(shape))
 
 

@@ -47,7 +47,7 @@ class Weighting:
         if isinstance(given, np.ndarray) and tuple(size for size in given.shape if size > 1) != wanted:
             raise ValueError(
                 f"weights has shape {given.shape}, but the coefficients have shape {wanted}. Start from the `weights` "
-                "of a result with the same data, mask and levels; with periodic=True they have the data's shape."
+                "of a result with the same data, mask and options; with periodic=True they have the data's shape."
             )
 
     @property
