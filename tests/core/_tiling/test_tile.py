@@ -75,9 +75,9 @@ def test_a_gap_that_the_sample_misses_is_still_filled(tiles_of, local_method):
 def test_a_tile_unlike_the_sample_makes_its_own_choices(tiles_of, local_method):
     tiles_of(128**2)
     data, missing = scattered((2, 630, 640))
-    data[1, :600] = 0
+    data[1, :600] /= 10
     wl1.inpaint(data, missing[0], channel_axis=0)
-    assert not local_method[0][0].values[1].any()
+    assert local_method[0][0].values[1].max() < 1
     assert [choices for _, choices in local_method[1:]] == ["choices 1"] * 20 + [None] * 5
 
 

@@ -14,6 +14,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from .._compiled import thread_count
 from .._method import finish, relay
+from .._plane import keeps_samples
 from .._report import Report
 from .._results import Progress
 from .grid import Region, shape_of, within
@@ -28,7 +29,8 @@ _T = TypeVar("_T")
 
 def run(job: Job) -> Generator[Progress, None, None]:
     """Solve one sample or one block, if the tiles or the caller need what it tells, and leave the rest to dask."""
-    first = job.grid.blocks()[0]
+    blocks = job.grid.blocks()
+    first = blocks[0]
     survey, piece, report, has_uncertainty = None, None, Report(), False
     fraction = 0.0
 
@@ -44,6 +46,8 @@ def run(job: Job) -> Generator[Progress, None, None]:
         piece = yield from relay(job.restore(first), show)
         report, has_uncertainty = piece.report, piece.uncertainty is not None
     report.warn()
+    if job.settings.frame == "auto" and keeps_samples(job.settings) and len(blocks) > 1:
+        has_uncertainty = True  # even if the only gaps lie in what has not been read
     values, uncertainty = _arrays(job, survey, piece)
     result = report.result(values, job.settings, uncertainty=uncertainty if has_uncertainty else None)
     yield Progress(1.0, "Done", lambda: values, result)

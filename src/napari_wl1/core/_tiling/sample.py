@@ -39,7 +39,7 @@ def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings)
             seen = observed_bands(crop)
             bands |= seen
             has_work = not keeps_samples(settings) or np.broadcast_to(crop.missing, crop.values.shape)[seen].any()
-            telling = seen if bounds_noise(settings) else varying_bands(crop)  # flat parts count towards a bound
+            telling = seen if bounds_noise(settings) else ranges(crop)  # flat parts count towards a bound
             if has_work and telling.any():
                 useful.append(crop)
         if len(useful) >= wanted:
@@ -70,11 +70,13 @@ def places(grid: Grid, plane: tuple[int, ...], settings: Settings) -> tuple[int,
     return wanted, [layout.region(plane, box) for box in boxes]
 
 
-def varying_bands(problem: Problem) -> np.ndarray:
-    """For each band, whether its observed samples differ."""
-    values, known = problem.values.reshape(len(problem.values), -1), ~problem.missing.reshape(len(problem.missing), -1)
-    first = values[np.arange(len(values)), known.argmax(axis=1)]
-    return np.asarray(((values != first[:, None]) & known).any(axis=1))
+def ranges(problem: Problem) -> np.ndarray:
+    """How far each band's observed samples spread; 0 if it has none."""
+    axes, known = tuple(range(1, problem.values.ndim)), ~problem.missing
+    total = np.zeros(len(problem.values))
+    for part in (problem.values.real, problem.values.imag) if np.iscomplexobj(problem.values) else (problem.values,):
+        total += np.maximum(np.where(known, part, -np.inf).max(axes) - np.where(known, part, np.inf).min(axes), 0)
+    return total
 
 
 def _mosaic(parts: list[Problem], shape: tuple[int, ...]) -> Problem:

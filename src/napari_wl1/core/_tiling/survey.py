@@ -6,15 +6,17 @@ from math import prod
 
 import numpy as np
 
+from .._layout import shared
 from .._method import Problem, Step
 from .._plane import Decided, Solver, bounds_noise, observed_bands
 from .._report import Report
 from .._settings import Settings
 from .grid import Grid
-from .sample import draw, varying_bands
+from .sample import draw, ranges
 from .source import Source
 from .threshold import corrected
 
+WIDER_RANGE = 1.5  # a tile whose values spread this much wider than the sample's holds something that it missed
 HALO_PER_DEPTH = 4  # a halo spans this many times the distance from a missing sample to an observed one
 DEPTH_PERCENTILE = 99  # for this share of the missing samples
 
@@ -28,7 +30,8 @@ class Survey:
     report: Report = field(default_factory=Report)
     uncertainty: np.ndarray | None = None  # typical of each band's observed samples, if the method gives any
     _decided: Decided | None = None
-    _traits: np.ndarray | None = None
+    _ranges: np.ndarray | float = 0.0
+    _separate_masks: bool = False
 
     @classmethod
     def take(
@@ -49,11 +52,20 @@ class Survey:
             report = replace(report, estimated_rmse=root_mean_square(solution.uncertainty, clear_of_joins))
             known = np.broadcast_to(~problem.missing, problem.values.shape)
             uncertainty = np.array(list(map(root_mean_square, solution.uncertainty, known)))
-        return cls(_halo_for(problem, grid, settings), bands, report, uncertainty, decided, _traits(problem))
+        halo = _halo_for(problem, grid, settings)
+        return cls(
+            halo, bands, report, uncertainty, decided, ranges(problem), _masks_differ(problem, observed_bands(problem))
+        )
 
-    def decided_for(self, tile: Problem) -> Decided | None:
+    def decided_for(self, tile: Problem, settings: Settings) -> Decided | None:
         """The sample's choices, unless the tile shows something that the sample did not: it then makes its own."""
-        return None if self._traits is None or (_traits(tile) & ~self._traits).any() else self._decided
+        if self._decided is None or (observed_bands(tile) & ~self._decided.bands).any():
+            return None
+        if settings.frame != "auto":  # the paper's problem is the same whatever the content
+            return self._decided
+        new_content = (ranges(tile) > WIDER_RANGE * self._ranges).any()
+        new_gaps = not self._separate_masks and _masks_differ(tile, self._decided.bands)
+        return None if new_content or new_gaps else self._decided
 
 
 def root_mean_square(uncertainty: np.ndarray, where: np.ndarray) -> float:
@@ -62,9 +74,8 @@ def root_mean_square(uncertainty: np.ndarray, where: np.ndarray) -> float:
     return float(np.sqrt(np.square(chosen, dtype=float).sum() / max(1, chosen.size)))
 
 
-def _traits(problem: Problem) -> np.ndarray:
-    """Which bands are observed, which of them vary, and whether the gaps differ between bands."""
-    return np.concatenate([observed_bands(problem), varying_bands(problem), [len(problem.missing) > 1]])
+def _masks_differ(problem: Problem, bands: np.ndarray) -> bool:
+    return len(problem.missing) > 1 and len(shared(problem.missing[bands])) > 1
 
 
 def _settings_for(sample: Problem, grid: Grid, settings: Settings) -> Settings:

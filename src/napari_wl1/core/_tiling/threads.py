@@ -1,10 +1,11 @@
 """Running blocks side by side without using more threads than there are cores."""
 
+import sys
 from collections import OrderedDict
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
-from functools import cache
+from functools import lru_cache
 from itertools import islice
 from threading import Event, Lock
 from typing import Any, Generic, TypeVar
@@ -24,8 +25,9 @@ class _Blas:
     limits: Any = None
 
 
-@cache
-def _thread_pools() -> Any:
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """The search for libraries takes milliseconds, so it is repeated only when the number of `modules` has changed."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -36,7 +38,7 @@ def confined(threads: int) -> Iterator[None]:
     """Let the work in this thread use `threads` threads for kernels, and none of BLAS's own."""
     with _Blas.lock:
         if not _Blas.users:
-            _Blas.limits = _thread_pools().limit(limits=1, user_api="blas")
+            _Blas.limits = _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
         _Blas.users += 1
     try:
         with limit_threads(threads):

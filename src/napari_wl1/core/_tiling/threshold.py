@@ -15,6 +15,7 @@ from .._settings import Settings
 
 PASSES = 8  # over the crops, at most
 FIRST_MOVE, LARGEST_MOVE = 0.15, 0.7  # of the threshold's logarithm
+RIM = 8  # one part in this many is left out at each end of a crop, where it fits worse than in the plane
 LAST_MOVE = 0.03  # a move smaller than this is taken without another pass
 
 
@@ -51,8 +52,9 @@ def _excess(
     energy, count = np.zeros((2, len(decided.bands)))
     for crop in crops:
         solution = yield from solver(crop, settings, decided)
-        seen = np.broadcast_to(~crop.missing, crop.values.shape).reshape(len(count), -1)
-        residual = np.abs(solution.values - crop.values).reshape(seen.shape)
+        inner = (slice(None), *(slice(size // RIM, size - size // RIM) for size in crop.values.shape[1:]))
+        seen = np.broadcast_to(~crop.missing, crop.values.shape)[inner].reshape(len(count), -1)
+        residual = np.abs(solution.values - crop.values)[inner].reshape(seen.shape)
         energy += np.square(residual, dtype=float).sum(axis=1, where=seen)
         count += seen.sum(axis=1)
     energy, bound = energy[decided.bands], count[decided.bands] * np.square(decided.choices.sigma)

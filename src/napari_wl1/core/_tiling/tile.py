@@ -74,7 +74,7 @@ class Tile:
 
     def _solve(self, settings: Settings, survey: Survey, solver: Solver) -> Generator[Advance, None, Solution]:
         solution = yield from relay(
-            solver(self.problem, settings, survey.decided_for(self.problem)),
+            solver(self.problem, settings, survey.decided_for(self.problem, settings)),
             lambda step: Advance(step.fraction, step.stage, lambda: self._cut(step.estimate())),
         )
         uncertainty = None if solution.uncertainty is None else self._cut(solution.uncertainty).copy()
