@@ -110,7 +110,7 @@ def test_constant_bands_stay_constant(missing, options):
 def test_data_within_the_noise_becomes_its_mean():
     noise = np.random.default_rng(0).normal(5, 1, SPARSE.shape)
     assert_allclose(wl1.inpaint(noise, SPARSE, frame="wavelet", sigma=2), noise[~SPARSE].mean())
-    assert_allclose(wl1.denoise(noise, frame="wavelet", sigma=2), noise.mean(), atol=1e-12)
+    assert_allclose(wl1.denoise(noise, frame="wavelet", sigma=2), noise.mean(), atol=1e-6)
 
 
 def test_very_sparse_data_converges_beyond_single_precision():

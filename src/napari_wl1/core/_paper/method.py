@@ -74,6 +74,8 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
             solver.resume_from(optimum.coefficients)
             del optimum
     del solver
+    image = picture(program, domain, optimum.coefficients)
+    yield Step(0.99, "Finishing", partial(units.restore, image))  # so the caller lets go of the solver's last step
 
     real = problem.values.real.dtype
     weights = (
@@ -81,7 +83,7 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
     )
     coefficients = units.rescale(optimum.coefficients.reshape(program.bands, *weights.shape))
     return Solution(
-        values=units.restore(picture(program, domain, optimum.coefficients)),
+        values=units.restore(image),
         converged=converged,
         iterations=history[-1].iteration,
         history=history,

@@ -97,13 +97,13 @@ class Program:
     def analyse(self, values: np.ndarray) -> np.ndarray:
         """Real (bands, *domain) values to (bands·atoms, *domain) coefficients."""
         packed = aligned((self.bands * self.atoms, *self.pyramid.shape), values.dtype)
-        self.run(self.analysis, self.memory(np.require(values, requirements="CAW"), packed))
+        self.run(self.analysis, self.memory(np.require(values, requirements=["C", "A", "W"]), packed))
         return packed
 
     def synthesise(self, packed: np.ndarray) -> np.ndarray:
         """The adjoint of `analyse`, and its inverse."""
         values = aligned((self.bands, *self.pyramid.shape), packed.dtype)
-        self.run(self.synthesis, self.memory(values, np.require(packed, requirements="CAW")))
+        self.run(self.synthesis, self.memory(values, np.require(packed, requirements=["C", "A", "W"])))
         return values
 
     def _splitting(self) -> list[Phase]:

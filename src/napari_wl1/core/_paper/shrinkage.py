@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 
 MOST_ROUNDS = 50  # of either search for a threshold; each takes fewer than ten
+PIECE = 8192  # coefficients summed at a time: they stay in the cache, and BLAS starts no threads
 
 
 @dataclass(frozen=True)
@@ -52,17 +54,21 @@ def threshold_removing(energy: float, norms: np.ndarray, weights: np.ndarray) ->
 
     The sum is concave and piecewise linear in t², so Newton's method rises to the root and ends on it.
     """
-    squares, costs, square = norms**2, weights**2, 0.0
+    pieces = [(norms[at : at + PIECE], weights[at : at + PIECE]) for at in range(0, len(norms), PIECE)]
+    square = 0.0
     for _ in range(MOST_ROUNDS):
-        limits = costs * square
-        slope = float(np.sum(costs * (squares > limits), dtype=float))
+        removed = slope = 0.0
+        for some_norms, some_weights in pieces:
+            limits = some_weights * sqrt(square)
+            parts, rates = np.minimum(some_norms, limits), some_weights * (some_norms > limits)
+            removed, slope = removed + float(parts @ parts), slope + float(rates @ rates)
         if slope == 0:
             return clearing_threshold(norms, weights)
-        rise = (energy - float(np.minimum(squares, limits, out=limits).sum(dtype=float))) / slope
+        rise = (energy - removed) / slope
         square += rise
         if rise <= np.sqrt(np.finfo(norms.dtype).eps) * square:
             break
-    return float(np.sqrt(square))
+    return sqrt(square)
 
 
 def threshold_leaving(

@@ -44,18 +44,21 @@ class Formula:
     """One soft threshold: for an orthonormal basis, with every sample observed and the margin mirrored."""
 
     def __init__(self, program: Program, domain: Domain, settings: Settings, values: np.ndarray) -> None:
-        self._program, self._domain, self._tol, self._values = program, domain, settings.tol, values
-        self.dtype = values.dtype
-        self._coefficients = program.analyse(domain.extend(values)).reshape(len(values), -1)
+        self._program, self._domain, self._tol = program, domain, settings.tol
+        self.dtype = values.dtype if settings.periodic else _precision(settings)  # the former equals PyWavelets'
+        self._values = values.astype(self.dtype, copy=False)
+        self._coefficients = program.analyse(domain.extend(self._values)).reshape(len(values), -1)
 
     def solve(self, weights: np.ndarray, fidelity: Fidelity) -> Generator[Step, None, Optimum]:
         yield Step(0.2, "Solving", lambda: self._values)
         weights, norms = weights.reshape(-1), magnitudes(self._coefficients)
         threshold = float(fidelity.thresholds[0]) if fidelity.radii is None else self._search(weights, norms, fidelity)
         limits = threshold * weights
-        objective = np.sum(weights * np.maximum(norms - limits, 0), dtype=float)
+        removed = np.minimum(norms, limits)
+        objective = np.sum(weights * np.subtract(norms, removed, out=norms), dtype=float)
         if fidelity.radii is None and threshold:
-            objective += np.sum(np.minimum(norms, limits) ** 2, dtype=float) / (2 * threshold)
+            objective += np.sum(removed**2, dtype=float) / (2 * threshold)
+        del norms, removed
         coefficients = soft_threshold(self._coefficients, limits)
         return Optimum(coefficients, np.full(len(coefficients), threshold), [Record(1, float(objective), 0.0)])
 
@@ -93,7 +96,7 @@ class Iteration:
         self._rms = sqrt(self._energies.sum() * len(missing) / max(1, missing.size - np.count_nonzero(missing)))
         self._samples = aligned((len(values), *domain.shape), self.dtype)
         self._samples.fill(UNSEEN)
-        np.maximum(values, (2 * missing.view(np.int8) - 1) * UNSEEN, out=self._samples[:, *domain.inner])
+        np.add(values, missing * UNSEEN, out=self._samples[:, *domain.inner])
         self._start = aligned(self._samples.shape, self.dtype)
         self._start[...] = domain.extend(start)
 
