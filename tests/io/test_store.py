@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 
@@ -79,14 +80,13 @@ def test_a_cancelled_run_resumes_where_it_stopped(job, store, written):
 
 def test_a_lost_chunk_and_a_torn_journal_line_are_redone(job, store, written):
     expected = reconstruct_to_zarr(job[0], store, job[1], **OPTIONS).data.compute()
-    journal, last = store / _store_state.JOURNAL, written[-1]
+    journal = store / _store_state.JOURNAL
+    last = json.loads(journal.read_text().splitlines()[-1])["block"]
     journal.write_bytes(journal.read_bytes()[:-20])
     (store / "c" / "0" / "1").unlink()
     written.clear()
     np.testing.assert_array_equal(reconstruct_to_zarr(job[0], store, job[1], **OPTIONS).data.compute(), expected)
-    assert len(written) == 2
-    assert 1 in written
-    assert max(written) >= last - 3
+    assert sorted(written) == sorted({1, last})
 
 
 def test_resuming_with_anything_else_is_refused(job, store):
@@ -123,6 +123,12 @@ def test_nothing_is_overwritten_unless_asked_and_never_the_input_or_a_plain_fold
     reconstruct_to_zarr(data + 1, store, overwrite=True, **OPTIONS)
     np.testing.assert_array_equal(zarr.open_array(store)[:], data + 1)
     assert list(tmp_path.iterdir()) == [store]
+
+
+def test_a_run_that_fails_at_once_does_not_block_the_corrected_one(job, store):
+    with pytest.raises(ValueError, match="periodic"):
+        reconstruct_to_zarr(job[0][:63, :63], store, job[1][:63, :63], periodic=True, **OPTIONS)
+    assert not store.exists()
 
 
 def test_an_empty_plane_warns_and_counts_as_finished(store, written):

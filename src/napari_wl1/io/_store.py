@@ -87,11 +87,10 @@ def iterate_to_zarr(
 
 
 def _run(job: Job, store: Store, scheduler: Any) -> Generator[Progress, None, None]:
-    with connection(scheduler) as client:
-        store.open()
+    with connection(scheduler) as client, store.opened():
         yield from _check_finished(job, store)
         if client is None:
-            width = min(thread_count(), WORKING_BYTES // job.grid.block_bytes)
+            width = _local_width(job)
         else:
             job = replace(job, solver=partial(solve_on, client))
             in_transit = COPIES_IN_TRANSIT * prod(job.grid.block_shape) * job.source.dtype.itemsize
@@ -103,6 +102,11 @@ def _run(job: Job, store: Store, scheduler: Any) -> Generator[Progress, None, No
     yield Progress(1.0, "Done", lambda: result.data, result)
 
 
+def _local_width(job: Job) -> int:
+    """How many blocks this process works on at once."""
+    return max(1, min(thread_count(), WORKING_BYTES // job.grid.block_bytes))
+
+
 def _check_finished(job: Job, store: Store) -> Generator[Progress, None, None]:
     """Read the input of every block that an earlier run wrote, to be sure that it is still the same."""
 
@@ -110,8 +114,7 @@ def _check_finished(job: Job, store: Store) -> Generator[Progress, None, None]:
         yield
         store.require_same_input(number, checksum(job.source.read(store.blocks[number])[0]))
 
-    width = max(1, min(thread_count(), WORKING_BYTES // job.grid.block_bytes))
-    with closing(side_by_side(check, store.finished(), width)) as rounds:
+    with closing(side_by_side(check, store.finished(), _local_width(job))) as rounds:
         for _ in rounds:
             yield Progress(0.0, "Checking the finished part", store.lazy)
 

@@ -8,8 +8,8 @@ import json
 import os
 import shutil
 import zlib
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from threading import Lock
@@ -46,7 +46,7 @@ def checksum(*parts: Source) -> int:
 
 
 class Store:
-    """The store for one job. Making it only checks the path; `open` creates or reopens it."""
+    """The store for one job. Making it only checks the path; `opened` creates or reopens it."""
 
     def __init__(self, path: str | os.PathLike[str], job: Job, overwrite: bool, attributes: Mapping[str, Any]) -> None:
         try:
@@ -78,14 +78,16 @@ class Store:
         if self._is_taken() and not overwrite:
             self._require_same_job(zarr.open(self._path, mode="r"))
 
-    def open(self) -> None:
-        """Take up the earlier run, or start one."""
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Take up the earlier run, or start one. One that fails before its first block leaves nothing in the way."""
         import zarr
 
         if self._is_taken() and not self._overwrite:
             self._array = zarr.open_array(self._path, mode="r+")
             self._require_same_job(self._array)
             self._read_journal()
+            yield
             return
         if self._is_taken():
             self._remove_old_store()
@@ -98,6 +100,12 @@ class Store:
             fill_value=dtype.type(np.nan),
             attributes=self._attributes,
         )
+        try:
+            yield
+        except Exception:
+            if not self._entries:
+                shutil.rmtree(self._path, ignore_errors=True)
+            raise
 
     def finished(self) -> list[int]:
         """The numbers of the blocks that are written."""

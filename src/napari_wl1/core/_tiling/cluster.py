@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from threading import Event
@@ -20,15 +20,17 @@ CONNECT_SECONDS = 10
 @contextmanager
 def connection(scheduler: Any) -> Iterator[Any]:
     """A client for an address, the client that was given, or the active one; None if there is none."""
-    if scheduler is None:
-        yield _active_client()
-    elif isinstance(scheduler, str):
-        with _connect(scheduler) as client:
-            yield client
-    elif hasattr(scheduler, "nthreads"):
-        yield scheduler
-    else:
+    import dask
+
+    if not (scheduler is None or isinstance(scheduler, str) or hasattr(scheduler, "nthreads")):
         raise TypeError(f"scheduler must be an address or a dask.distributed Client, not {type(scheduler).__name__}.")
+    with ExitStack() as stack:
+        client = (
+            stack.enter_context(_connect(scheduler)) if isinstance(scheduler, str) else scheduler or _active_client()
+        )
+        if client is not None:  # a tile travels in its task on purpose
+            stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}))
+        yield client
 
 
 def solve_on(
