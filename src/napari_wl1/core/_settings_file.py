@@ -25,10 +25,10 @@ def from_record(record: Any) -> Settings:
     """The inverse of `to_record`."""
     if not isinstance(record, dict) or record.get("format") != FORMAT or not isinstance(record.get("settings"), dict):
         raise ValueError("It holds no napari-wl1 settings.")
-    if record.get("version") != VERSION:
-        raise ValueError(
-            f"Its format version is {record.get('version')!r} and this release reads {VERSION}; upgrade napari-wl1."
-        )
+    version = record.get("version")
+    if version != VERSION:
+        remedy = "upgrade napari-wl1" if isinstance(version, int) and version > VERSION else "it must be a whole number from 1"
+        raise ValueError(f"Its format version is {version!r} and this release reads {VERSION}; {remedy}.")
     return resolve(None, record["settings"])
 
 
@@ -47,5 +47,7 @@ def load(path: str | os.PathLike[str]) -> Settings:
     """Read a settings file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     try:
         return from_record(json.loads(Path(path).read_bytes()))
+    except (json.JSONDecodeError, UnicodeError) as error:
+        raise ValueError(f"Cannot use {os.fspath(path)} as a settings file. It is not valid JSON: {error}") from error
     except (ValueError, TypeError) as error:
         raise ValueError(f"Cannot use {os.fspath(path)} as a settings file. {error}") from error

@@ -1,4 +1,4 @@
-"""Weighted shrinkage in grouped framelets: the paper's GᵀPL, with P a group of similar patches, G Haar and L cosines."""
+"""Weighted shrinkage in grouped framelets: the paper's GᵀPL, with similar patches in P, Haar in G and cosines in L."""
 
 from functools import cache, reduce
 

@@ -1,11 +1,13 @@
 """Kriging in a learned local basis: a patch is predicted from its own samples, with its group's covariance."""
 
+from functools import cache
+
 import numpy as np
 
 from .._compiled import inline, kernel
 from .._simd import load, maximum, splat, sqrt, store
 from .matrices import gram
-from .patches import RUN, Groups, filter_groups, gather, scatter, scatter_weight
+from .patches import RUN, Groups, filter_groups, gather
 
 LANES = 16  # a group's first patches are kriged side by side, one in each SIMD lane
 _BLOCK = 4  # rows that the Cholesky factorisation finishes together
@@ -29,14 +31,23 @@ def krige(
     """Predict the first `LANES` patches of each group from `values` where `known`, and average the predictions.
 
     The Gaussian model of a group has the mean of its patches in `estimate`, and their covariance summed over the
-    `leading` bands, plus `prior` times (`floor` + `share` × their variance). All bands share that covariance. Samples
-    have noise of variance `noise`. Patches with no `wanted` sample are skipped. Patch sizes are multiples of 32.
+    `leading` bands, plus `prior` times (`floor` + `share` × the variance of their second differences). All bands share
+    that covariance. Samples have noise of variance `noise`. A patch counts by the square of the share of it that is
+    no gap, and is skipped if it has no `wanted` sample. Patch sizes are multiples of 32.
     """
     offsets = (groups.runs[:, None] + np.arange(RUN)).ravel()
     roles = (known.view(np.uint8) + 2 * wanted.view(np.uint8)).ravel()
     numbers = np.float32(floor), np.float32(share), np.float32(noise)
-    arrays = estimate.ravel(), values.ravel(), roles, offsets, prior.ravel(), window
+    arrays = estimate.ravel(), values.ravel(), roles, offsets, _triples(groups.patch), prior.ravel(), window
     return filter_groups(_krige, groups, estimate, *arrays, *numbers, min(leading, len(estimate)))
+
+
+@cache
+def _triples(patch: tuple[int, ...]) -> np.ndarray:
+    """Rows of three neighbouring positions in a patch, along each of its long sides."""
+    positions = np.arange(np.prod(patch)).reshape(patch)
+    lines = [np.moveaxis(positions, axis, -1) for axis, side in enumerate(patch) if side >= RUN]
+    return np.concatenate([np.stack([line[..., i : i - 2 or None : 2].ravel() for i in range(3)], 1) for line in lines])
 
 
 @inline
@@ -102,11 +113,15 @@ def _centre(group: np.ndarray, start: int, count: int, size: int, means: np.ndar
 
 
 @inline
-def _regularise(covariance: np.ndarray, prior: np.ndarray, size: int, floor: float, share: float) -> None:
-    trace = np.float32(0)
-    for i in range(size):
-        trace += covariance[i * size + i]
-    amount = floor + share * trace / size
+def _regularise(
+    covariance: np.ndarray, prior: np.ndarray, size: int, triples: np.ndarray, floor: float, share: float
+) -> None:
+    bending = np.float32(0)
+    for row in range(len(triples)):
+        a, b, c = triples[row, 0], triples[row, 1], triples[row, 2]
+        bending += covariance[a * size + a] + 2 * covariance[a * size + c] + covariance[c * size + c]
+        bending += 4 * (covariance[b * size + b] - covariance[a * size + b] - covariance[b * size + c])
+    amount = floor + share * max(bending, 0) / len(triples)
     for at in range(0, size * size, LANES):
         store(covariance, at, load(covariance, at, LANES) + load(prior, at, LANES) * amount)
 
@@ -119,18 +134,21 @@ def _enlist(
     chosen: np.ndarray,
     seen: np.ndarray,
     counts: np.ndarray,
+    weights: np.ndarray,
 ) -> int:
     """List the members that have a wanted sample, and the positions of their known ones. Returns how many."""
     lanes = 0
     for member in range(LANES):
-        count, found = 0, 0
+        count, found, gaps = 0, 0, 0
         for position in range(offsets.size):
             role = roles[np.uintp(members[member] + offsets[position])]
             seen[lanes, np.uintp(count)] = position
             count += role & 1
             found |= role
+            gaps += role == 2
         if found > 1:
             chosen[lanes], counts[lanes] = members[member], count
+            weights[lanes] = (1 - gaps / (offsets.size + 1)) ** 2
             lanes += 1
     return lanes
 
@@ -180,6 +198,22 @@ def _predict(
             store(patches, lane * size + at + 16, high)
 
 
+@inline
+def _scatter(
+    patches: np.ndarray,
+    window: np.ndarray,
+    weights: np.ndarray,
+    chosen: np.ndarray,
+    runs: np.ndarray,
+    sums: np.ndarray,
+    start: int,
+) -> None:
+    for lane in range(chosen.size):
+        for run in range(runs.size):
+            place, weight = start + chosen[lane] + runs[run], load(window, run * RUN, RUN) * weights[lane]
+            store(sums, place, load(sums, place, RUN) + load(patches, lane * window.size + run * RUN, RUN) * weight)
+
+
 @kernel
 def _krige(
     members: np.ndarray,
@@ -190,6 +224,7 @@ def _krige(
     values: np.ndarray,
     roles: np.ndarray,
     offsets: np.ndarray,
+    triples: np.ndarray,
     prior: np.ndarray,
     window: np.ndarray,
     floor: float,
@@ -202,13 +237,14 @@ def _krige(
     covariance, matrix = np.empty(size * size, np.float32), np.empty(size * size * LANES, np.float32)
     dual, patches = np.empty(size * LANES, np.float32), np.empty(size * LANES, np.float32)
     chosen, counts, seen = np.empty(LANES, np.int64), np.empty(LANES, np.int64), np.empty((LANES, size), np.uint32)
+    weights, ones = np.empty(LANES, np.float32), np.ones(size * LANES, np.float32)
     for index in range(len(members)):
-        lanes = _enlist(members[index], roles, offsets, chosen, seen, counts)
+        lanes = _enlist(members[index], roles, offsets, chosen, seen, counts, weights)
         for band in range(bands):
             gather(estimate, band * roles.size, members[index], runs, group[band * count * size :])
             _centre(group, band * count * size, count, size, means, band)
         gram(group, covariance, leading * count, size)
-        _regularise(covariance, prior, size, floor, share)
+        _regularise(covariance, prior, size, triples, floor, share)
         order = 0
         for lane in range(lanes):
             order = max(order, counts[lane] + -counts[lane] % _BLOCK)
@@ -223,5 +259,5 @@ def _krige(
                     dual[np.uintp(j * LANES + lane)] = sample - means[band, seen[lane, j]]
             substitute(matrix, dual, order)
             _predict(covariance, means[band], seen, counts[:lanes], dual, patches)
-            scatter(patches, window, chosen[:lanes], runs, sums, band * sums.shape[1] - origin)
-        scatter_weight(window, chosen[:lanes], runs, sums, origin)
+            _scatter(patches, window, weights, chosen[:lanes], runs, sums, band * sums.shape[1] - origin)
+        _scatter(ones, window, weights, chosen[:lanes], runs, sums, bands * sums.shape[1] - origin)

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._method import Step, relay
 from . import recipes
-from .blending import Plan, fill, for_tile
+from .blending import Plan, fill
 from .candidates import Field, surface
 from .holdout import blend_weights
-from .recipes import Phase, Recipe
+from .recipes import Recipe
 from .spectra import SpectralModel
 
 _SPECTRAL_TRUST = np.array([0.8, 0.15, 0.05])  # the model, the model with its smoothed residual, a surface
@@ -33,14 +33,14 @@ class BandPlan:
         shares = {
             kind.name: weights[0] * (1 - self.spectral_share)
             for plan in self.plans[:1]
-            for kind, weights in plan.weights.items()
+            for kind, weights in plan.final_weights.items()
         }
         shares["other bands"] = self.spectral_share
         return {name: float(share) for name, share in sorted(shares.items(), key=lambda item: -item[1]) if share > 0}
 
 
 def fill_bands(
-    field: Field, recipe: Recipe, phase: Phase, earlier: BandPlan | None, start: np.ndarray | None
+    field: Field, recipe: Recipe, earlier: BandPlan | None, start: np.ndarray | None
 ) -> Generator[Step, None, tuple[np.ndarray, BandPlan, list[float]]]:
     """One phase for any number of bands and any masks; see `fill`."""
     spectra, spectral_weights, spectral_share = None, _SPECTRAL_TRUST, 0.0
@@ -71,11 +71,10 @@ def fill_bands(
             done = share + (1 - share) * number / len(parts) if number else share * step.fraction
             return Step(done, step.stage, current)
 
-        plan = for_tile(earlier.plans[number], components.shape[1:]) if earlier and earlier.plans else None
+        plan = earlier.plans[number].within(components.shape[1:]) if earlier and earlier.plans else None
         steps = fill(
             replace(field, values=components[part]),
             minor_recipe if number else recipe,
-            phase,
             plan,
             None if start is None else estimate[part],
         )
@@ -106,13 +105,9 @@ def _complete_spectra(
     errors = np.array([option[judged] - field.values[judged] for option in options])
     weights = earlier.spectral_weights if earlier and earlier.spectra else blend_weights(errors, _SPECTRAL_TRUST, 0.001)
     completed = sum(np.float32(weight) * option for weight, option in zip(weights, options, strict=True))
-    whole = field.hidden.mean(axis=0) > 0.5  # hidden pixels that are complete enough to judge the next stage
-    kept = field.known | (field.hidden & ~seen)
-    return (
-        Field(np.where(kept, field.values, completed), seen[None], (whole & ~seen)[None], field.noisy),
-        model,
-        weights,
-    )
+    still_hidden = (field.hidden.mean(axis=0) > 0.5) & ~seen  # pixels complete enough to judge the next stage
+    values = np.where(field.known | (field.hidden & ~seen), field.values, completed)
+    return replace(field, values=values, known=seen[None], hidden=still_hidden[None]), model, weights
 
 
 def _principal_axes(field: Field) -> np.ndarray | None:

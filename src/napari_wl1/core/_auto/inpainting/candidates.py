@@ -28,6 +28,7 @@ class Field:
     known: np.ndarray  # (1 or bands, *spatial)
     hidden: np.ndarray  # like `known`: observed, but kept back to judge the candidates
     noisy: bool  # whether samples carry noise, which then has unit variance
+    joins: np.ndarray | None = None  # see `Problem`
 
     @cached_property
     def wanted(self) -> np.ndarray:
@@ -63,12 +64,12 @@ def fitting(patches: tuple[Patch, ...], shape: tuple[int, ...]) -> list[Patch]:
     return [patch for patch in patches if len(patch) == len(shape) and all(np.less_equal(patch, shape))]
 
 
-def affordable_patch(field: Field, kind: Kriging, recipe: Recipe, most_work: float) -> Patch | None:
+def affordable_patch(field: Field, kind: Kriging, recipe: Recipe) -> Patch | None:
     """The first patch whose linear systems are small enough, where they are needed at all."""
     for patch in fitting(kind.patches, field.values.shape[1:]):
         if prod(patch) * len(field.known) <= _LARGEST_PATCH:
             seen = _count(field.informative, patch, _touching(field, patch, patch, 0))
-            if np.sum(seen.astype(float) ** 3) <= most_work * field.known.size:
+            if np.sum(seen.astype(float) ** 3) <= kind.work * recipe.work * field.known.size:
                 return patch
     return None
 
@@ -103,7 +104,7 @@ def krige_patches(
 ) -> np.ndarray:
     """Group the patches of `estimate`, learn their covariance from `pushed`, and predict them from the samples."""
     groups = _groups(estimate, patch, _touching(field, patch, patch, turn), recipe.members, recipe.search)
-    prior, window = _prior(patch, kind.reach), taper(patch, recipes.TAPER)
+    prior, window = _prior(patch, kind.smoothness), taper(patch, recipes.TAPER)
 
     def predict(bands: slice | None, groups: Groups, prior: np.ndarray, window: np.ndarray) -> np.ndarray:
         arrays = pushed[bands], field.values[bands], field.informative, field.wanted
@@ -143,7 +144,9 @@ def _count(marked: np.ndarray, patch: Patch, corners: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _prior(patch: Patch, reach: float) -> np.ndarray:
-    """The exponential correlation between the samples of a patch."""
+def _prior(patch: Patch, smoothness: float) -> np.ndarray:
+    """A covariance between the samples of a patch: exponential, plus `smoothness` times Matérn's of order 3/2."""
     positions = np.indices(patch).reshape(len(patch), -1)
-    return np.exp(-np.linalg.norm(positions[:, :, None] - positions[:, None], axis=0) / reach).astype(np.float32)
+    distance = np.linalg.norm(positions[:, :, None] - positions[:, None], axis=0)
+    far = distance / recipes.SMOOTH_LENGTH
+    return (np.exp(-distance / recipes.ROUGH_LENGTH) + smoothness * (1 + far) * np.exp(-far)).astype(np.float32)

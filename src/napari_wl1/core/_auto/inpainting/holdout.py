@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.optimize import nnls
 
-from .recipes import HIDDEN_SHARE, LONGEST_HIDDEN, MOST_HIDDEN
+from .recipes import EVENNESS, HIDDEN_SHARE, HIDDEN_SHARE_HOLES, LONGEST_HIDDEN, MOST_HIDDEN
 
 
 def gap_size(known: np.ndarray) -> list[int]:
@@ -27,7 +27,7 @@ def hide(known: np.ndarray, rng: np.random.Generator, barred: np.ndarray | None 
     across_bands, *sides = gap_size(known)
     planes = 1 if across_bands > 1 else len(known)
     observed = np.count_nonzero(known) / len(known)
-    share = min(HIDDEN_SHARE, MOST_HIDDEN / max(observed, 1))
+    share = min(HIDDEN_SHARE_HOLES if min(sides) > 2 else HIDDEN_SHARE, MOST_HIDDEN / max(observed, 1))
     hidden = np.zeros((planes, *known.shape[1:]), bool)
     boxes = int(np.ceil(share * hidden.size / np.prod(sides)))
     hidden.flat[rng.choice(hidden.size, boxes, replace=False)] = True
@@ -36,6 +36,18 @@ def hide(known: np.ndarray, rng: np.random.Generator, barred: np.ndarray | None 
         hidden &= ~barred
     hidden[~(known & ~hidden).reshape(len(known), -1).any(axis=1)] = False  # a band keeps its last samples
     return hidden
+
+
+def even_out(errors: np.ndarray, where: np.ndarray, sides: list[int]) -> np.ndarray:
+    """Damp the (candidates, samples) errors of those hidden boxes that are far worse than the rest."""
+    if max(sides) == 1 or not errors.any():
+        return errors
+    squares, size = np.zeros(where.shape, np.float32), [2 * side + 3 for side in sides]
+    squares[where] = np.mean(errors**2, axis=0)
+    local = (
+        ndimage.uniform_filter(squares, size)[where].clip(0) / ndimage.uniform_filter(where, size, np.float32)[where]
+    )
+    return errors / (1 + local / squares[where].mean()) ** EVENNESS
 
 
 def blend_weights(errors: np.ndarray, prior: np.ndarray, strength: float) -> np.ndarray:

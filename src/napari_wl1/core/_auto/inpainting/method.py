@@ -50,14 +50,17 @@ def solve(
             first + (last - first) * step.fraction, stage, lambda: units.invert(step.estimate(), dtype)
         )
 
-    trial = Field(values, known & ~hidden, hidden, noise is not None)
-    steps = fill_bands(trial, recipe, recipe.trial, choices.plan if choices else None, None)
+    trial = Field(values, known & ~hidden, hidden, noise is not None, problem.joins)
+    steps = fill_bands(trial, recipe, choices.plan if choices else None, None)
     estimate, plan, changes = yield from relay(steps, during(0.0, 0.47, "Trying the candidates"))
     calibration = choices.calibration if choices else calibrate(estimate, values, trial.known, hidden)
-    steps = fill_bands(Field(values, known, nothing, noise is not None), recipe, recipe.final, plan, estimate)
+    steps = fill_bands(Field(values, known, nothing, noise is not None), recipe, plan, estimate)
     estimate, _, more_changes = yield from relay(steps, during(0.5, 0.97, "Filling"))
 
     result = units.invert(estimate, dtype)
+    constant = [
+        _fill_constant(*band) for band in zip(result, problem.values, np.broadcast_to(known, values.shape), strict=True)
+    ]
     history = [Record(number, np.nan, change) for number, change in enumerate(changes + more_changes, 1)]
     solution = Solution(result, complete, len(history), history, units.sigma, blend=plan.blend)
     solution.choices = Choices(units, len(known) > 1, plan, calibration)
@@ -67,6 +70,7 @@ def solve(
         if noise:  # hidden samples hold noise that the result does not, and a sample's own value helps it
             variance = np.maximum(variance - 1, recipes.LEAST_ERROR)
         variance = np.where(known, variance / (1 + variance) if noise else 0, variance)
+        variance[constant] = 0
         solution.uncertainty = units.deviation(result) * np.sqrt(variance)
         solution.estimated_rmse = rms_in_gaps(solution.uncertainty, problem.missing)
     return solution
@@ -83,12 +87,21 @@ def _spread(problem: Problem) -> NoiseModel:
         band[~gaps].astype(float)
         for band, gaps in zip(problem.values, np.broadcast_to(problem.missing, problem.values.shape), strict=True)
     ]
-    centre = np.array([band[0] + np.mean(band - band[0]) for band in observed])  # exact for a constant band
+    centre = np.array([band.mean() for band in observed])
     scale = np.array([band.std() if np.ptp(band) else 0.0 for band in observed])
     if len(scale) > recipes.JOINT_BANDS:
         scale[scale > 0] = np.sqrt(np.mean(scale**2))
     zero = np.zeros(len(scale))
-    return NoiseModel(zero, centre, np.where(scale > 0, scale, np.finfo(float).tiny), zero)
+    return NoiseModel(zero, centre, np.where(scale > 0, scale, scale.max() or 1.0), zero)
+
+
+def _fill_constant(result: np.ndarray, values: np.ndarray, known: np.ndarray) -> bool:
+    """If a band's samples are all equal, give the result that very value, free of rounding."""
+    observed = values[known]
+    constant = observed.size > 0 and observed.min() == observed.max()
+    if constant:
+        result[...] = observed[0]
+    return bool(constant)
 
 
 def _within(recipe: Recipe, most: int | None) -> tuple[Recipe, bool]:

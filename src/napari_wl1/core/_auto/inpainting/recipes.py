@@ -15,7 +15,7 @@ class Surface:
     name: str
     trust: float  # its share of the blend before any hidden sample is seen, as for the other candidates
     tension: float = 0.0
-    iterations: int = 40  # conjugate-gradient steps a level
+    iterations: int = 150  # conjugate-gradient steps a level
     depth_coupling: float = 1.0  # of the planes of a volume
     blur: float = 0.0  # in samples; a blurred surface passes beside noisy samples, and is never the first
 
@@ -39,7 +39,8 @@ class Kriging:
     name: str
     trust: float
     patches: tuple[Patch, ...]  # the first that has the data's dimension, fits and is affordable is used
-    reach: float = 0.8  # the correlation length of the prior, in samples
+    work: float  # a patch is affordable if its (known samples)³, per sample of data, stay below this
+    smoothness: float = 0.0  # the prior's smooth part, beside a rough part of 1; equal ones share their estimate
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Recipe:
     members: int = 24  # patches from which a covariance is learned
     search: int = 16  # how far they are sought in an image
     components: int = 12  # principal components of a cube that get more than a surface
-    most_work: float = 400.0  # a patch is affordable if (its known samples)³ per sample of data stay below this
+    work: float = 1.0  # scales what is affordable
 
 
 SMOOTH = Surface("smooth", 0.05)
@@ -76,18 +77,19 @@ WIDE = Windows(
     "wide windows", 0.1, ((128,), (32,), (32, 32), (16, 16), (8, 16, 16), (1, 32, 32), (1, 16, 16)), 1, 4, 0.3
 )
 GROUPED = Windows("grouped framelets", 0.1, ((32,), (16, 16), (8, 8), (1, 16, 16), (1, 8, 8)), 8, 2, 0.6)
-SMALL = Kriging("small patches", 0.4, ((32,), (8, 8), (4, 8), (2, 16), (3, 32), (1, 8, 8), (2, 2, 8)))
-LARGE = Kriging(
-    "large patches", 0.4, ((96,), (64,), (16, 16), (12, 16), (12, 8), (4, 8, 8), (2, 8, 8), (4, 4, 8), (2, 4, 8))
-)
+_SMALL = ((32,), (8, 8), (4, 8), (2, 16), (3, 32), (1, 8, 8), (2, 2, 8))
+_LARGE = ((96,), (64,), (16, 16), (12, 16), (12, 8), (4, 8, 8), (2, 8, 8), (4, 4, 8), (2, 4, 8))
+SMALL = Kriging("small patches", 0.3, _SMALL, work=float("inf"))
+LARGE = Kriging("large patches", 0.3, _LARGE, work=400.0)
+SOFT = Kriging("smooth patches", 0.05, (*_LARGE, (8, 8)), work=50.0, smoothness=30.0)
 
 RECIPES = {
     "fast": Recipe(
         (SMOOTH, LAYERED, BLURRED, MEAN),
         (WIDE,),
         (SMALL,),
-        trial=Phase(2, (1.5, 0.8), 6, (6.0, 1.2)),
-        final=Phase(2, (1.0, 0.6), 3, (1.5, 0.8)),
+        trial=Phase(2, (1.0, 0.6), 6, (6.0, 1.2)),
+        final=Phase(2, (0.7, 0.4), 3, (1.5, 0.8)),
         members=16,
         search=6,
         components=4,
@@ -95,25 +97,26 @@ RECIPES = {
     "balanced": Recipe(
         (SMOOTH, TAUT, LAYERED, BLURRED, MEAN),
         (WIDE,),
-        (SMALL, LARGE),
-        trial=Phase(6, (2.0, 0.6), 20, (8.0, 0.6)),
-        final=Phase(7, (1.3, 0.5), 10, (3.0, 0.5)),
+        (SMALL, LARGE, SOFT),
+        trial=Phase(6, (1.4, 0.45), 20, (8.0, 0.6)),
+        final=Phase(7, (0.9, 0.35), 10, (3.0, 0.5)),
     ),
     "best": Recipe(
         (SMOOTH, TAUT, LAYERED, BLURRED, MEAN),
         (WIDE, GROUPED),
-        (SMALL, LARGE),
-        trial=Phase(14, (2.0, 0.5), 36, (8.0, 0.5)),
-        final=Phase(24, (2.0, 0.5), 24, (4.0, 0.4)),
+        (SMALL, LARGE, SOFT),
+        trial=Phase(14, (1.4, 0.35), 36, (8.0, 0.5)),
+        final=Phase(24, (1.4, 0.35), 24, (4.0, 0.4)),
         members=32,
         search=24,
         components=24,
-        most_work=1500.0,
+        work=4.0,
     ),
 }
 
 MOMENTUM = 0.8  # of every iteration
-PRIOR_SHARE = 0.2  # of a group's own variance that is added to the prior's floor
+PRIOR_SHARE = 0.7  # of the variance of a group's second differences that is added to the prior's floor
+ROUGH_LENGTH, SMOOTH_LENGTH = 0.8, 5.0  # correlation lengths of the prior's two parts, in samples
 TAPER = 1.5  # the Kaiser parameter of the window under which patches are averaged
 RING = 3  # exact samples farther than this from any gap are screened off by nearer ones, and left out of the kriging
 SEARCH_SIGNAL = 1024  # how far similar patches are sought in a signal
@@ -121,9 +124,14 @@ SEARCH_DEPTH = 2  # and across the planes of a volume
 LEADING = 3  # principal components that decide the groups and their covariance
 JOINT_BANDS = 6  # up to this many bands with separate masks are kriged as one patch; more use a model of the spectra
 HIDDEN_SHARE = 0.1  # of the observed samples
+HIDDEN_SHARE_HOLES = 0.2  # where gaps are holes, of which it takes many to judge
 MOST_HIDDEN = 20_000  # positions; more would tell nothing new
 LONGEST_HIDDEN = 24  # side of a hidden box
-PRIOR_SAMPLES = 10.0  # independent hidden samples that the candidates' `trust` is worth
-NEGLIGIBLE = 0.02  # a window candidate with less of the blend is dropped after the trial
+PRIOR_SAMPLES = 12.0  # independent hidden samples that the candidates' `trust` is worth
+EVENNESS = 0.3  # hidden boxes' errors are divided by this power of their local variance, lest one box decide the blend
+NEGLIGIBLE = 0.04  # an optional candidate with less of the blend is dropped after the trial
+INHERITED = 0.6  # of the windows' share passes to the kriging, which starts the final run from the trial's blend
+NOISE_THRESHOLD = 1.5  # the windows' last threshold under unit noise, if every sample were observed
+NOISE_FLOOR = 0.25  # scales the kriging's floor under noise, which by itself keeps the systems well posed
 DENSE = 0.75  # noisy data is denoised first if at least this share of a sample's neighbours is observed
 LEAST_ERROR = 0.02  # of the noise variance; noisy samples cannot vouch for a smaller squared error
