@@ -2,5 +2,6 @@
 
 from .estimate import band_sigma, estimate_sigma, fit_noise, noise_model, relative_noise
 from .model import NoiseModel
+from .whitening import Whitening
 
-__all__ = ["NoiseModel", "band_sigma", "estimate_sigma", "fit_noise", "noise_model", "relative_noise"]
+__all__ = ["NoiseModel", "Whitening", "band_sigma", "estimate_sigma", "fit_noise", "noise_model", "relative_noise"]

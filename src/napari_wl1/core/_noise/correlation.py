@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from .survey import Survey, degrees, polynomials
+from .variance import Variance
 
 FEWEST_PATCHES = 60
 LEAST_COLOUR = 1.3  # the smooth coefficients' variance over the rough ones', below which noise counts as white
 LEAST_EVENNESS = 0.66  # that excess in the flattest patches over the excess in ordinary ones; texture is less even
-MOST_WHITE = 0.5  # a larger white share is more likely white noise on texture, and a small one asks for more evenness
-MOST_MISFIT = 0.38  # between the logarithms of the measured and the fitted spectrum, relative to the former's spread
-MOST_REACH = 0.25  # the correlation four samples apart; what reaches further is signal
+MOST_WHITE = 0.5  # a larger white share is more likely white noise on a texture
+MOST_MISFIT = 0.42  # between the logarithms of the measured and fitted spectra, weighted by power; lattices have more
+MOST_REACH = 0.35  # the correlation four samples apart; what reaches further is signal
+SMOOTH_FIELD = (0.05, 0.7)  # so is what passes this reach while holding this share of all the data's variance
+FULL_EVENNESS = 0.88  # below it, texture has inflated even the flattest patches, and their variance is discounted
 SPECTRUM_FLOOR = 0.02  # of the mean power; limits how much whitening amplifies
 
 
@@ -53,14 +57,20 @@ class Correlation:
         return np.ascontiguousarray(idctn(dctn(values, axes=axes) * response, axes=axes))
 
 
-def find_correlation(surveys: list[Survey], variances: list[np.ndarray]) -> tuple[Correlation, float] | None:
-    """The correlation that the bands' noise shares, and its whole variance as a multiple of `variances`.
+class Finding(NamedTuple):
+    """Correlated noise, found in the data."""
 
-    `variances` holds that of the rough coefficients, for each patch of each survey. None means white noise.
-    """
+    correlation: Correlation
+    factor: float  # its whole variance over that of the rough coefficients
+    evenness: float  # 1 if it is equally strong everywhere
+
+
+def find_correlation(surveys: list[Survey], fits: list[Variance]) -> Finding | None:
+    """The correlation that the bands' noise shares, given their rough coefficients' variance. None if it is white."""
     sides = surveys[0].sides
     if sides is None or any(survey.sides is None for survey in surveys):
         return None
+    variances = [fit.at(survey.level) for fit, survey in zip(fits, surveys, strict=True)]
     power = np.concatenate(
         [
             (survey.details**2 / variance[:, None])[survey.at_low + survey.at_high < 0.1]
@@ -75,8 +85,22 @@ def find_correlation(surveys: list[Survey], variances: list[np.ndarray]) -> tupl
     excess, usual = (spectrum[middle].mean() - spectrum[split:].mean() for spectrum in (flattest, ordinary))
     if excess < (LEAST_COLOUR - 1) * flattest[split:].mean() or excess < LEAST_EVENNESS * usual:
         return None
-    found = _fit(flattest, sides)
-    return found if found and excess >= (LEAST_EVENNESS + found[0].white / 2) * usual else None
+    correlation, factor, misfit = _fit(flattest, sides)
+    evenness, reach = excess / max(usual, 0.5 * excess), max(correlation.adjacent) ** 4**correlation.power
+    share = factor * np.median(
+        [
+            variance.mean() / (survey.level.var() + np.mean(survey.details**2))
+            for survey, variance in zip(surveys, variances, strict=True)
+        ]
+    )
+    is_signal = (
+        misfit > MOST_MISFIT
+        or correlation.white > MOST_WHITE
+        or evenness < LEAST_EVENNESS + correlation.white / 2
+        or reach > MOST_REACH
+        or (reach > SMOOTH_FIELD[0] and share > SMOOTH_FIELD[1])
+    )
+    return None if is_signal else Finding(correlation, factor * min(1, evenness / FULL_EVENNESS) ** 3, evenness)
 
 
 def _spectra(power: np.ndarray, sides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +119,8 @@ def _spectra(power: np.ndarray, sides: tuple[int, ...]) -> tuple[np.ndarray, np.
     return flattest, ordinary
 
 
-def _fit(spectrum: np.ndarray, sides: tuple[int, ...]) -> tuple[Correlation, float] | None:
+def _fit(spectrum: np.ndarray, sides: tuple[int, ...]) -> tuple[Correlation, float, float]:
+    """The correlation and the variance that best explain a patch spectrum, and the misfit."""
     from scipy.optimize import least_squares
 
     axes = len(sides)
@@ -112,9 +137,5 @@ def _fit(spectrum: np.ndarray, sides: tuple[int, ...]) -> tuple[Correlation, flo
 
     bounds = ([0.0] * axes + [1.0, 0.0], [0.98] * axes + [2.0, 0.9])
     best = least_squares(misfit, [0.5] * axes + [1.8, 0.1], bounds=bounds, max_nfev=40, ftol=1e-4).x
-    found = model(best)
-    if misfit(best).std() > MOST_MISFIT * np.log(spectrum[axes:] + 1e-12).std():
-        return None
-    if found.white > MOST_WHITE or max(found.adjacent) ** 4**found.power > MOST_REACH:
-        return None
-    return found, float(np.exp(log_ratio(best).mean()))
+    weighted_misfit = np.sqrt(np.cov(misfit(best), aweights=spectrum[axes:] + 1e-12))
+    return model(best), float(np.exp(log_ratio(best).mean())), float(weighted_misfit)

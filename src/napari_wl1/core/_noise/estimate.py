@@ -1,5 +1,6 @@
 """From data, which may have gaps, to a model of its noise."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ from .._method import Problem
 from .._settings import Settings
 from .correlation import Correlation, find_correlation
 from .model import HIGH_COUNT, NoiseModel
-from .survey import survey_bands
+from .survey import Survey, survey_bands
 from .variance import Variance, constant_variance, rises_with_signal, rising_variance
 
 AGREEMENT = 0.1  # bands whose variances differ by less, beyond chance, have the same noise
 SHARED_NOISE = 1.5  # a larger ratio of variances between components shows that bands share their noise
-NOISELESS = 1e-5  # of a band's range: the least noise that scaling assumes, which single precision still resolves
+NOISELESS = 1e-5  # of its range: the noise by which a band that has none is scaled
+LEAST_NOISE = 1e-8  # of its range: single precision resolves no less
+TELLING_BANDS = 32  # at most, decide which kind of noise it is
 MOST_PLANES = 16  # of a batch are measured
 
 
@@ -75,7 +78,7 @@ def band_sigma(problem: Problem) -> np.ndarray:
     """The root mean square of each band's noise."""
     if np.iscomplexobj(problem.values):
         parts = (Problem(part, problem.missing) for part in (problem.values.real, problem.values.imag))
-        return np.hypot(*(fit_noise(part, "gaussian").sigma for part in parts))
+        return np.hypot(*(fit_noise(part).sigma for part in parts))
     return fit_noise(problem).sigma
 
 
@@ -89,29 +92,19 @@ def noise_model(problem: Problem, settings: Settings) -> NoiseModel:
 
 
 def fit_noise(problem: Problem, kind: str = "auto") -> NoiseModel:
-    """Measure the noise of real data. `kind` is one of the choices of `Settings.noise`."""
+    """Measure the noise of real data. `kind` is a choice of `Settings.noise`; "gaussian" takes the mean variance."""
     centre, low, high = _extent(problem)
     surveyed = survey_bands(problem.values, problem.missing)
     noisy = [band for band, survey in enumerate(surveyed) if survey is not None]
-    surveys = [survey for survey in surveyed if survey is not None]
     variance, gain = np.zeros((2, len(centre)))
-    correlation: Correlation | None = None
-    if surveys:
-        fits = [] if kind == "gaussian" else [rising_variance(survey) for survey in surveys]
-        if kind != "poisson-gaussian" and not rises_with_signal(fits):
-            fits = _pooled([constant_variance(survey) for survey in surveys])
+    correlation = None
+    if noisy:
+        fits, correlation = _best_fits([survey for survey in surveyed if survey is not None], kind)
         gain[noisy] = [fit.gain for fit in fits]
         variance[noisy] = np.maximum([fit.base for fit in fits] + gain[noisy] * centre[noisy], 0)
-        local = [
-            np.maximum(fit.base + fit.gain * survey.level, 0.01 * typical + 1e-200)
-            for fit, survey, typical in zip(fits, surveys, variance[noisy], strict=True)
-        ]
-        if found := find_correlation(surveys, local):
-            correlation, factor = found
-            variance, gain = factor * variance, factor * gain
     sigma = np.where(variance > (1e-12 * (high - low)) ** 2, np.sqrt(variance), 0)
     scale = _scale(sigma, high - low)
-    gain = np.where((sigma == scale) & (gain**2 * HIGH_COUNT > variance), gain, 0)
+    gain = np.where((kind != "gaussian") & (sigma == scale) & (gain**2 * HIGH_COUNT > variance), gain, 0)
     return NoiseModel(sigma, centre, scale, gain, correlation)
 
 
@@ -125,6 +118,24 @@ def relative_noise(components: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(variance / variance.mean(), 0.01))
 
 
+def _best_fits(surveys: list[Survey], kind: str) -> tuple[list[Variance], Correlation | None]:
+    """Each band's whole variance, and the correlation that the bands share."""
+    candidates = []
+    stride = -(-len(surveys) // TELLING_BANDS)
+    telling = {band: rising_variance(surveys[band]) for band in range(0, len(surveys), stride)}
+    if kind == "poisson-gaussian" or rises_with_signal(list(telling.values())):
+        candidates.append([telling.get(band) or rising_variance(survey) for band, survey in enumerate(surveys)])
+    if kind != "poisson-gaussian":
+        candidates.append(_pooled([constant_variance(survey) for survey in surveys]))
+    # Strongly correlated noise leaves the rough coefficients to the texture, which can fake a rise: try both.
+    findings = [(found, fits) for fits in candidates if (found := find_correlation(surveys[::stride], fits[::stride]))]
+    if not findings:
+        return candidates[0], None
+    found, fits = max(findings, key=lambda pair: pair[0].evenness)
+    whole = [replace(fit, base=found.factor * fit.base, gain=found.factor * fit.gain) for fit in fits]
+    return whole, found.correlation
+
+
 def _extent(problem: Problem) -> np.ndarray:
     """The mean, least and greatest observed value of each band."""
     rows = []
@@ -136,7 +147,7 @@ def _extent(problem: Problem) -> np.ndarray:
 
 
 def _scale(sigma: np.ndarray, span: np.ndarray) -> np.ndarray:
-    scale = np.maximum(sigma, NOISELESS * span)
+    scale = np.maximum(sigma, np.where(sigma > 0, LEAST_NOISE, NOISELESS) * span)
     return np.where(scale > 0, scale, 1.0)
 
 

@@ -23,14 +23,18 @@ class NoiseModel:
         """The model of some of the bands."""
         return NoiseModel(self.sigma[bands], self.centre[bands], self.scale[bands], self.gain[bands], self.correlation)
 
+    def mean_count(self, band: int) -> float:
+        """The mean of the Poisson counts that would be as noisy as this band, which must have a gain."""
+        return float(self.scale[band] / self.gain[band]) ** 2
+
     def stabilise(self, values: np.ndarray) -> np.ndarray:
         """(bands, *spatial) values as float32, centred near 0, with noise of unit variance. Works sample by sample."""
         result = np.empty(values.shape, np.float32)
         for band, (centre, scale, gain) in enumerate(zip(self.centre, self.scale, self.gain, strict=True)):
             centred = values[band].astype(float) - centre
             if gain:
-                mean_count = (scale / gain) ** 2
-                result[band] = _anscombe(centred / gain + mean_count) - _anscombe(mean_count)
+                mean_count = self.mean_count(band)
+                result[band] = anscombe(centred / gain + mean_count) - anscombe(mean_count)
             else:
                 result[band] = centred / scale
         return result
@@ -40,8 +44,8 @@ class NoiseModel:
         result = np.empty(stable.shape, dtype)
         for band, (centre, scale, gain) in enumerate(zip(self.centre, self.scale, self.gain, strict=True)):
             if gain:
-                mean_count = (scale / gain) ** 2
-                counts = _unbiased_counts(stable[band].astype(float) + _anscombe(mean_count))
+                mean_count = self.mean_count(band)
+                counts = _unbiased_counts(stable[band].astype(float) + anscombe(mean_count))
                 result[band] = centre + gain * (counts - mean_count)
             else:
                 result[band] = centre + scale * stable[band].astype(float)
@@ -55,13 +59,13 @@ class NoiseModel:
         return result
 
 
-def _anscombe(counts: np.ndarray | float) -> np.ndarray:
+def anscombe(counts: np.ndarray | float) -> np.ndarray:
     """Anscombe's root, continued below zero counts by its tangent."""
     return 2 * np.sqrt(np.maximum(counts, 0) + 3 / 8) + np.minimum(counts, 0) / np.sqrt(3 / 8)
 
 
 def _unbiased_counts(root: np.ndarray) -> np.ndarray:
-    """The Poisson mean whose expected `_anscombe` is `root`, in the closed form of Mäkitalo and Foi."""
+    """The Poisson mean whose expected `anscombe` is `root`, in the closed form of Mäkitalo and Foi."""
     zero = np.sqrt(1.5)
     above = np.maximum(root, zero)
     counts = above**2 / 4 - 1 / 8 + (zero / 4 + (5 / 8 * zero / above - 11 / 8) / above) / above

@@ -12,9 +12,10 @@ import numpy as np
 
 PATCH_SIDES = {1: 16, 2: 8, 3: 4}  # by the number of axes
 NEIGHBOURS = 16  # samples in a group where gaps leave no whole patches
-MOST_PATCHES = 12_000  # over all bands
+MOST_PATCHES = 8_000  # over all bands
 MOST_NEIGHBOURHOODS = 4_000
 FEWEST_GROUPS = 400  # in each band, however many bands there are
+FEWEST_SAMPLES = 4  # fewer cannot tell noise from signal, and are taken as clean
 ROUGH_SHARE = 0.45  # of the coefficients measure the noise; the others measure texture
 MANY_BANDS = 12  # from here on, bands are predicted from each other
 REGRESSORS = 50  # the most bands in one such prediction
@@ -62,7 +63,7 @@ def degrees(sides: tuple[int, ...]) -> np.ndarray:
 
 
 def _survey(values: np.ndarray, missing: np.ndarray, bands: int) -> list[Survey | None]:
-    if missing.size - np.count_nonzero(missing) < 2:
+    if missing.size - np.count_nonzero(missing) < FEWEST_SAMPLES:
         return [None] * len(values)
     sides = _patch_sides(missing.shape)
     members = _whole_patches(missing, sides, max(FEWEST_GROUPS, MOST_PATCHES // bands))
@@ -72,8 +73,12 @@ def _survey(values: np.ndarray, missing: np.ndarray, bands: int) -> list[Survey 
     else:
         count = max(FEWEST_GROUPS * len(values) // bands, MOST_NEIGHBOURHOODS // bands, FEWEST_GROUPS // 4)
         members, basis = _neighbourhoods(missing, count)
-    pixels, places = np.unique(members, return_inverse=True)
-    places = places.reshape(members.shape)
+    surveyed = np.zeros(missing.size, bool)
+    surveyed[members] = True
+    pixels = np.flatnonzero(surveyed)
+    places = np.empty(missing.size, np.int32)  # only the surveyed entries are ever touched
+    places[pixels] = np.arange(len(pixels))
+    places = places[members]
     samples = values.reshape(len(values), -1)[:, pixels].astype(float)
 
     surveys: list[Survey | None] = []
@@ -112,7 +117,7 @@ def _whole_patches(missing: np.ndarray, sides: tuple[int, ...], count: int) -> n
     """The flat indices, a row a patch, of about `count` patches without gaps; none if those are rare."""
     room = np.subtract(missing.shape, sides) + 1
     observed = missing.size - np.count_nonzero(missing)
-    wanted = min(count * missing.size // observed, 4 * count, 6 * missing.size // prod(sides), prod(room))
+    wanted = min(count * missing.size // observed, 4 * count, 4 * missing.size // prod(sides), prod(room))
     corners = np.unravel_index(np.sort(np.random.default_rng(0).choice(prod(room), wanted, replace=False)), room)
     offsets = np.ravel_multi_index(tuple(np.indices(sides).reshape(len(sides), -1)), missing.shape)
     members = np.ravel_multi_index(corners, missing.shape)[:, None] + offsets
@@ -156,7 +161,7 @@ def _regression_residuals(bands: np.ndarray) -> np.ndarray:
     precision = np.linalg.inv(bands @ bands.T / pixels + 1e-12 * np.eye(count))
     filters = precision / np.diag(precision)[:, None]
     residuals = filters @ bands
-    # A residual also holds the noise of the bands that predict it: variance = filters² @ noise, less what was overfitted.
+    # A residual also holds the noise of the bands that predict it: variance = filters² @ noise, less the overfit.
     variance = np.mean(residuals**2, axis=1) + 1e-30
     noise = variance.copy()
     for _ in range(20):

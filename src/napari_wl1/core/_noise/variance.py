@@ -26,15 +26,20 @@ class Variance:
     samples: float  # independent coefficients behind the figures
     advantage: float = 0.0  # mean log-likelihood over that of a constant
 
+    def at(self, level: np.ndarray) -> np.ndarray:
+        """The variance at each level, kept positive."""
+        line = self.base + self.gain * level
+        return np.maximum(line, 0.01 * max(float(line.mean()), 0) + 1e-200)
+
 
 def constant_variance(survey: Survey) -> Variance:
     """The variance of Gaussian noise, as it was before any clipping."""
     clipped = survey.at_low + survey.at_high
-    usable = clipped <= max(MOST_CLIPPED, np.quantile(clipped, LEAST_SHARE))
+    usable = clipped <= max(MOST_CLIPPED, _quantile(clipped, LEAST_SHARE))
     kept = np.sqrt(surviving_variance(survey.at_low) * surviving_variance(survey.at_high))[usable, None]
     rough, texture = survey.rough[usable] / kept, _energy(survey.smooth[usable] / kept)
     energy = _energy(rough)
-    flat = texture <= np.median(texture)
+    flat = texture <= _quantile(texture, 0.5)
     for _ in range(4):
         flat = _flattest(texture, TEXTURE_LIMIT * energy[flat].mean(), survey)
     samples = _independent(flat, survey)
@@ -43,14 +48,14 @@ def constant_variance(survey: Survey) -> Variance:
 
 def rising_variance(survey: Survey) -> Variance:
     """The variance of Poisson-Gaussian noise. Samples at the lowest value are taken for zero counts."""
-    usable = survey.at_high <= max(0.05, np.quantile(survey.at_high, LEAST_SHARE))
+    usable = survey.at_high <= max(0.05, _quantile(survey.at_high, LEAST_SHARE))
     level, energy, texture = survey.level[usable], _energy(survey.rough[usable]), _energy(survey.smooth[usable])
     flat = np.zeros(len(level), bool)
     for members in np.array_split(np.argsort(level, kind="stable"), min(LEVEL_BINS, len(level))):
-        flat[members] = texture[members] <= np.quantile(texture[members], 0.3)
+        flat[members] = texture[members] <= _quantile(texture[members], 0.3)
     for _ in range(4):
         base, gain = _fit_line(level[flat], energy[flat])
-        expected = np.maximum(base + gain * level, 0.01 * energy[flat].mean() + 1e-300)
+        expected = Variance(base, gain, 0).at(level)
         fitted, flat = flat, _flattest(texture / expected, TEXTURE_LIMIT, survey)
     clipping = surviving_variance(survey.at_low[usable][fitted])
     rival = min(_misfit(energy[fitted], shape) for shape in (clipping, np.ones(len(clipping))))
@@ -83,8 +88,13 @@ def _energy(coefficients: np.ndarray) -> np.ndarray:
 
 def _flattest(texture: np.ndarray, limit: float, survey: Survey) -> np.ndarray:
     least = max(LEAST_SHARE * len(texture), LEAST_SAMPLES / survey.rough.shape[1] * survey.overlap / 2)
-    rank = int(min(least, len(texture) // 2))
-    return texture <= max(limit, np.partition(texture, rank)[rank])
+    return texture <= max(limit, _quantile(texture, min(least / len(texture), 0.5)))
+
+
+def _quantile(values: np.ndarray, share: float) -> float:
+    """`np.quantile` without its overhead, which hundreds of bands would multiply."""
+    rank = int(share * len(values))
+    return float(np.partition(values, rank)[rank])
 
 
 def _independent(flat: np.ndarray, survey: Survey) -> float:

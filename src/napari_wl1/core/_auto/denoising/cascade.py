@@ -5,7 +5,6 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dctn, idctn
 from scipy.ndimage import gaussian_filter
 
 from ..._method import relay
@@ -71,16 +70,17 @@ def _with_coarse(estimate: np.ndarray, coarse: np.ndarray) -> np.ndarray:
     change = (coarse - halve(estimate)) * np.float32(0.5 ** (len(axes) / 2))
     for axis in axes:
         change = change.take(np.arange(estimate.shape[axis]) // 2, axis, mode="clip")
-    return estimate + gaussian_filter(change, (0, *[COARSE_BLUR] * len(axes)), truncate=3)
+    return estimate + gaussian_filter(change, (0, *[COARSE_BLUR[len(axes)]] * len(axes)), truncate=3)
 
 
 def _fold_thinnest_axis(noisy: np.ndarray, effort: str) -> Generator[Stage, None, np.ndarray]:
     """Treat the cosines along an axis that is too short for patches as further components."""
     axis = 1 + int(np.argmin(noisy.shape[1:]))
-    cosines = np.moveaxis(dctn(noisy, axes=axis, norm="ortho"), axis, 0)
+    basis = _ramp_and_cosines(noisy.shape[axis])
+    cosines = np.tensordot(basis, noisy, (0, axis))
 
     def unfold(components: np.ndarray) -> np.ndarray:
-        return idctn(np.moveaxis(components.reshape(cosines.shape), 0, axis), axes=axis, norm="ortho")
+        return np.moveaxis(np.tensordot(basis, components.reshape(cosines.shape), 1), 0, axis)
 
     estimate = noisy
 
@@ -93,6 +93,14 @@ def _fold_thinnest_axis(noisy: np.ndarray, effort: str) -> Generator[Stage, None
     folded = np.ascontiguousarray(cosines.reshape(prod(cosines.shape[:2]), *cosines.shape[2:]))
     yield from relay(cascade(folded, effort), convert)
     return estimate
+
+
+def _ramp_and_cosines(size: int) -> np.ndarray:
+    """Orthonormal cosines as columns, with a ramp for the first half-wave so that a slope takes one coefficient."""
+    position = (np.arange(size) + 0.5) / size
+    waves = np.cos(np.pi * np.outer(position, np.arange(size)))
+    waves[:, 1:2] = position[:, None]
+    return np.linalg.qr(waves)[0].astype(np.float32)
 
 
 def _garrote(coefficients: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._method import Problem, Solution, Step, relay
-from ..._noise import NoiseModel, noise_model, relative_noise
+from ..._noise import NoiseModel, Whitening, noise_model, relative_noise
 from ..._settings import Settings
 from .bands import FEW_BANDS, band_basis, mix
 from .white import denoise_in_basis
@@ -32,21 +32,20 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
     yield Step(0.02, "Measuring the noise", values.copy)
 
     active = model.of_bands(noisy)
-    stable = active.stabilise(values if noisy.all() else values[noisy])
-    white = model.correlation.whiten(stable) if model.correlation else stable
+    source = values if noisy.all() else values[noisy]
+    stable, whitening = active.stabilise(source), Whitening.of(active, source)
+    white = whitening.apply(stable)
     basis = band_basis(white, choices.basis if choices else None)
     noise = np.ones(basis.shape[1])
     if choices:
         noise[: len(choices.noise)] = choices.noise
     elif settings.sigma == "auto" and 1 < len(stable) <= FEW_BANDS:
         noise = relative_noise(mix(basis.T, stable))
-    del stable
+    del source, stable
 
     def in_user_units(estimate: np.ndarray) -> np.ndarray:
         result = values.copy()
-        result[noisy] = active.invert(
-            model.correlation.colour(estimate) if model.correlation else estimate, values.dtype
-        )
+        result[noisy] = active.invert(whitening.undo(estimate), values.dtype)
         return result
 
     def convert(step: Step) -> Step:

@@ -8,20 +8,21 @@ import numpy as np
 from ..framelets import shrink, taper
 from ..patches import Groups, match, references
 from .ridge import WIDE, ridge_filter
-from .schedule import GUIDE_BANDS, JITTER, SLAB_SAMPLES, TEAM, Pass
+from .schedule import BLOCK_WORK, GUIDE_BANDS, JITTER, TEAM, Pass
 
+_SEED = 0x6A177E4  # of the jitter, which must not repeat noise that a user drew from a small seed
 _TAPER = 2.0  # Kaiser's β for thresholded patches
 
 
 def run_pass(plan: Pass, noisy: np.ndarray, pilot: np.ndarray, turn: int) -> Generator[float, None, np.ndarray]:
     """Filter `noisy`, yielding the share done. `turn` shifts the reference patches. Thresholds ignore the pilot."""
     result = np.empty_like(noisy)
-    slabs = list(_slabs(noisy.shape[1:], plan.patch))
-    size = TEAM if plan.kind == "bands" else 1
-    for number, (outer, inner) in enumerate(slabs):
+    size = min(TEAM, len(noisy)) if plan.kind == "bands" else 1
+    blocks = list(_blocks(noisy.shape[1:], plan, size))
+    for number, (outer, inner) in enumerate(blocks):
         groups = _group(plan, (noisy if plan.kind == "threshold" else pilot)[:GUIDE_BANDS][outer], turn)
         for first in range(0, len(noisy), size):
-            yield (number + first / len(noisy)) / len(slabs)
+            yield (number + first / len(noisy)) / len(blocks)
             team = slice(first, first + size)
             values, guess = (np.ascontiguousarray(array[team][outer]) for array in (noisy, pilot))
             result[team][outer][inner] = _filter(plan, values, guess, groups)[inner]
@@ -31,7 +32,7 @@ def run_pass(plan: Pass, noisy: np.ndarray, pilot: np.ndarray, turn: int) -> Gen
 def _group(plan: Pass, guide: np.ndarray, turn: int) -> Groups:
     shape, count = guide.shape[1:], plan.count
     if plan.kind != "threshold":
-        jitter = np.random.default_rng(turn).standard_normal(shape, np.float32)
+        jitter = np.random.default_rng([_SEED, turn]).standard_normal(shape, np.float32)
         guide = guide.copy()
         guide[0] += np.float32(JITTER) * jitter
         candidates = prod(
@@ -48,13 +49,18 @@ def _filter(plan: Pass, values: np.ndarray, pilot: np.ndarray, groups: Groups) -
     return ridge_filter(values, pilot, groups, plan.strength * plan.noise**2, across=plan.kind == "patches")
 
 
-def _slabs(shape: tuple[int, ...], patch: tuple[int, ...]) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:
-    """Cuts across the longest axis: each slab with its margins, and the part of that which is kept."""
-    axis = int(np.argmax(shape))
-    size, margin = shape[axis], 2 * max(patch) if len(shape) < 3 else max(patch)
-    count = max(1, min(round(prod(shape) / SLAB_SAMPLES), size // (4 * margin)))
-    before = (slice(None),) * (axis + 1)
-    for number in range(count):
-        start, stop = size * number // count, size * (number + 1) // count
-        low = max(0, start - margin)
-        yield (*before, slice(low, stop + margin)), (*before, slice(start - low, stop - low))
+def _blocks(shape: tuple[int, ...], plan: Pass, team: int) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:
+    """Pieces of bounded work, as indices of (bands, *spatial): each with its margins, and what is kept of that."""
+    margins = [3 * max(side, 4) // 2 for side in plan.patch]
+    work = prod(shape) * team * plan.count * prod(plan.patch) / prod(plan.step)
+    cuts = np.ones(len(shape), int)
+    while work > BLOCK_WORK * cuts.prod() and (room := np.divide(shape, cuts * margins)).max() > 8:
+        cuts[np.argmax(room)] += 1
+    for position in np.ndindex(*cuts):
+        outer, inner = [slice(None)], [slice(None)]
+        for index, count, size, margin in zip(position, cuts, shape, margins, strict=True):
+            start, stop = size * index // count, size * (index + 1) // count
+            low = max(0, start - margin)
+            outer.append(slice(low, stop + margin))
+            inner.append(slice(start - low, stop - low))
+        yield tuple(outer), tuple(inner)
