@@ -162,6 +162,12 @@ def test_each_band_meets_its_own_noise_level(missing):
     assert_allclose(np.sqrt(np.mean(misfit**2, axis=1)), [0, 4, 15], atol=1e-3)
 
 
+def test_nearly_equal_noise_levels_share_one_bound_and_so_the_closed_form():
+    result = wl1.reconstruct(COLOUR, channel_axis=0, frame="wavelet", sigma=(9, 10, 11))
+    assert result.iterations == 1
+    assert wl1.rmse(COLOUR, result.data) == pytest.approx(np.sqrt(np.mean(np.square([9, 10, 11]))), rel=1e-3)
+
+
 def test_weights_that_leave_nothing_to_pay_converge():
     weights = np.zeros(IMAGE.shape)
     weights[8:, 8:] = 1

@@ -21,6 +21,7 @@ from .units import Units
 from .weights import Weighting
 
 COPIES = 8  # single-precision arrays as large as the coefficients that a solve holds at once
+SIMILAR_NOISE = 1.3  # bands whose σ are all within this factor share one noise bound, which is quicker and as good
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ def _sigma(problem: Problem, settings: Settings) -> np.ndarray | float:
 
 
 def _fidelity(problem: Problem, settings: Settings, choices: Choices) -> Fidelity:
-    """λ's threshold, or the noise bound: one for all bands if they are equally noisy, else one each."""
+    """λ's threshold, or the noise bound: one for all bands if they are about equally noisy, else one each."""
     bands, units = len(problem.values), choices.units
     counts = np.broadcast_to([band.size - np.count_nonzero(band) for band in problem.missing], bands)
     thresholds = np.zeros(bands * units.parts)
@@ -128,7 +129,8 @@ def _fidelity(problem: Problem, settings: Settings, choices: Choices) -> Fidelit
     energies = (np.asarray(choices.sigma, float) / units.scale) ** 2 * counts
     if not energies.any():
         return Fidelity(thresholds)
-    return Fidelity(thresholds, np.sqrt(energies if np.ptp(choices.sigma) else energies.sum(keepdims=True)))
+    is_shared = np.max(choices.sigma) <= SIMILAR_NOISE * np.min(choices.sigma)
+    return Fidelity(thresholds, np.sqrt(energies.sum(keepdims=True) if is_shared else energies))
 
 
 def _shown(units: Units, number: int, rounds: int, step: Step) -> Step:

@@ -90,12 +90,11 @@ class Splitting:
 
     def finish(self) -> np.ndarray:
         """The primal estimate whose objective `bounds` gives. This frees the iterates."""
-        memory, self._saved = self._memory._replace(anchor=self.weights), None
-        del self._memory
-        coefficients, moved = memory.state.reshape(self.program.bands, -1), memory.packed
-        moved -= memory.state
+        state, moved = self._memory.state, self._memory.packed
+        del self._memory, self._saved
+        moved -= state
         moved *= 0.5
-        coefficients = soft_threshold(coefficients, self.weights * self.step)
+        coefficients = soft_threshold(state.reshape(self.program.bands, -1), self.weights * self.step)
         coefficients += moved.reshape(coefficients.shape)
         return coefficients
 
