@@ -10,14 +10,14 @@ import napari
 import numpy as np
 from PIL import Image
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication, QComboBox, QTabBar
+from qtpy.QtWidgets import QApplication, QComboBox, QDockWidget, QTabBar
 from skimage.transform import downscale_local_mean
 
 from napari_wl1 import layers
 from napari_wl1.layers._tree.view import TreeView
 from napari_wl1.widgets._job import Job
 
-WINDOW = (1366, 768)
+WINDOW = (1100, 768)
 DOCK_WIDTH = 330
 
 
@@ -27,6 +27,8 @@ class Studio:
     def __init__(self) -> None:
         self.viewer = napari.Viewer()
         self.dock, self.widget = self.viewer.window.add_plugin_dock_widget("napari-wl1", "Inspect")
+        for dock in self.dock.parent().findChildren(QDockWidget):
+            dock.setVisible(dock is self.dock)  # napari's own docks would take a third of each picture
         self.viewer.window.resize(*WINDOW)
         self.dock.parent().resizeDocks([self.dock], [DOCK_WIDTH], Qt.Orientation.Horizontal)
         self.settle()
@@ -123,7 +125,7 @@ def cube(studio: Studio) -> Iterator[str]:
     studio.open_tab(1)
     studio.pick("Plot", "Spectrum")
     cube, mask, uniform, _ = studio.viewer.layers
-    error = abs(uniform.data - cube.data).sum(axis=0)  # a pixel that tells the results apart
+    error = abs(uniform.data - cube.data).sum(axis=0)  # where uniform weights do worst
     studio.viewer.cursor.position = (0, *np.unravel_index(error.argmax(), mask.data.shape))
     yield "plot-spectrum"
 

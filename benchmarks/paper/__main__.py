@@ -24,7 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options.output.mkdir(parents=True, exist_ok=True)
     for name in options.names or EXPERIMENTS:
         report = EXPERIMENTS[name](Run(options.seeds, options.quick))
-        print(markdown(name, report), f"\nFigure: {save(report, options.output / f'paper-{name}')}\n", flush=True)
+        figure = save(report, options.output / f"paper-{name}")
+        print(f"{markdown(name, report)}\nFigure: {figure}\n", flush=True)
 
 
 if __name__ == "__main__":

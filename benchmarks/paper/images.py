@@ -57,16 +57,21 @@ def field(run: Run) -> Report:
 
 
 def colour_denoising(run: Run) -> Report:
+    """Which weighting wins depends on the photograph, so three more are scored."""
     paper = {"PSNR, noisy": "26.02", "PSNR, uniform": "30.67", "PSNR, weighted": "31.12"}
     report = Report("Denoising a rocket, 427×640, db3", paper)
-    truth = _sized(run, data.rocket())
     sigma = 255 * 10 ** (-NOISY_PSNR / 20)
-    for seed in run.seeds(SEEDS):
-        noisy = wl1.add_noise(truth, sigma=sigma, rng=seed)
-        estimates = {name: run.solve(noisy, sigma=sigma, channel_axis=-1, **own).data for name, own in BOTH.items()}
-        titled = _score(report, truth, {"noisy": noisy, **estimates})
-        if seed == 0:
-            _draw(report.panels(1, 3, 2.5), truth, titled)
+    for photograph in ("rocket", "astronaut", "chelsea", "coffee"):
+        truth = _sized(run, getattr(data, photograph)())
+        for seed in run.seeds(SEEDS):
+            noisy = wl1.add_noise(truth, sigma=sigma, rng=seed)
+            estimates = {name: run.solve(noisy, sigma=sigma, channel_axis=-1, **own).data for name, own in BOTH.items()}
+            if photograph != "rocket":
+                _score(report, truth, {f"{name}, {photograph}": estimate for name, estimate in estimates.items()})
+                continue
+            titled = _score(report, truth, {"noisy": noisy, **estimates})
+            if seed == 0:
+                _draw(report.panels(1, 3, 2.5), truth, titled)
     return report
 
 

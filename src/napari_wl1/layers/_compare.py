@@ -143,7 +143,7 @@ def _table_layer(comparison: Comparison, like: Image, ink: str) -> Points:
         size=1,
         face_color="transparent",
         border_color="transparent",
-        text={"string": [text], "color": ink, "size": 5.5, "anchor": "lower_left"},
+        text={"string": [text], "color": ink, "size": 5.3, "anchor": "lower_left"},
         scale=abs(like.scale[-2:]),
         translate=((top + bottom - 0.7 * side) / 2, (left + right - side) / 2),
         units=like.units[-2:],
