@@ -37,7 +37,7 @@ def before_and_after(path: Path) -> None:
 
 
 def screenshot(path: Path) -> None:
-    """The viewer after Run, with the left of the result cut away to show the samples that it was made from."""
+    """The viewer after Run has restored a photograph from 15% of its pixels."""
     import napari
     from qtpy.QtCore import QEventLoop, QTimer
 
@@ -56,8 +56,6 @@ def screenshot(path: Path) -> None:
     widget.run()
     while any(job.running for job in widget.findChildren(Job)):
         pause()
-    output = viewer.layers["astronaut restored"]
-    output.experimental_clipping_planes = [{"position": (0, 0, 225), "normal": (0, 0, 1)}]
     pause()
     Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB").save(path, **JPEG)
     viewer.close()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from napari.layers import Image, Labels, Points, Shapes
 
-from napari_wl1.layers._marks import Marks
+from napari_wl1.layers._marks import Marks, matching_mask
 from napari_wl1.layers._source import Source
 
 
@@ -45,3 +45,10 @@ def test_layers_that_cannot_be_masks_are_refused():
         marked(Labels(np.ones((8, 9), int)), image)
     with pytest.raises(TypeError, match="not Points"):
         marked(Points(), image)
+
+
+def test_a_painted_layer_is_taken_for_the_mask_but_a_segmentation_or_the_region_is_not():
+    image, painted = Image(np.ones((8, 8))), Labels(np.eye(8, dtype=int))
+    layers = [image, painted, Labels(np.arange(64).reshape(8, 8)), Labels(np.eye(9, dtype=int))]
+    assert matching_mask(layers, image) is painted
+    assert matching_mask(layers, image, current=painted, region=painted) is None

@@ -46,6 +46,17 @@ def test_a_preview_reads_only_what_it_shows(wrap):
     assert preview.source.placement.translate.tolist() == list(image.data_to_world((2, 80, 90)))
 
 
+def test_a_preview_of_colour_takes_all_bands_with_its_part_of_the_mask_and_of_alpha():
+    rgba, viewer = np.random.default_rng(0).random((100, 100, 4), np.float32), ViewerModel()
+    missing = wl1.random_mask((100, 100), 0.5)
+    request = Request.of(viewer.add_image(rgba, rgb=True), viewer.add_labels(missing), wl1.Settings(frame="wavelet"))
+    look_at(viewer, (49.5, 49.5), 10)
+    picture = finish(cropped(request, visible_window(viewer, request.source)[0]).run()).picture
+    seen = np.s_[30:70, 20:80]
+    colours = wl1.inpaint(rgba[seen][..., :3], missing[seen], frame="wavelet", channel_axis=-1)
+    assert np.array_equal(picture, np.dstack([colours, rgba[seen][..., 3]]))
+
+
 def test_a_huge_view_is_cut_to_its_centre_and_an_empty_one_is_refused():
     viewer = ViewerModel()
     image = viewer.add_image([da.zeros((side, side), chunks=1024) for side in (32768, 512)], contrast_limits=(0, 1))

@@ -80,6 +80,7 @@ def test_colour_takes_a_flat_mask_and_alpha_passes_through(viewer, channels):
     assert output.rgb
     assert np.array_equal(output.data[..., :3], wl1.inpaint(data[..., :3], MISSING, channel_axis=-1, **PAPER))
     assert np.array_equal(output.data[..., 3:], data[..., 3:])
+    assert output.thumbnail[16, :, :3].mean() == pytest.approx(data[24, :, :3].mean(), rel=0.2)
 
 
 def test_a_mask_for_each_colour_reaches_its_colour(viewer):

@@ -12,9 +12,11 @@ from napari.utils import CyclicLabelColormap
 from ._metadata import RECORD, VIEW, Link, record_of
 from ._shapes import outlines_of, rasterise
 from ._source import Source, full_resolution
-from ._work import crop, sliceable
+from ._work import crop, is_lazy, sliceable
 
 MARKING_LAYERS = (Labels, Shapes, Image)
+_MOST_MASK_LABELS = 4  # with the background
+_LABEL_SAMPLES = 2**14
 _HIDING = ("black", 1.0)  # colour and opacity of a simulated mask, which leaves only what the method will see
 _MARKING = ("#e8590c", 0.6)  # of any other, which lets the faults show through
 
@@ -93,8 +95,18 @@ def matching_mask(
     for layer in fitting:
         if record_of(layer).get("source_id") == source.link.identity or str(layer.unique_id) == own_mask:
             return layer
-    foreign = [layer for layer in fitting if not record_of(layer)]
-    return current if current in fitting else next(iter(foreign), None)
+    if current in fitting:
+        return current
+    return next((layer for layer in fitting if not record_of(layer) and not _is_segmentation(layer)), None)
+
+
+def _is_segmentation(layer: Labels) -> bool:
+    """Whether a sample of a layer holds more labels than anyone paints a mask with."""
+    data = full_resolution(layer)
+    if is_lazy(data):
+        return False
+    sample = data.flat[:: max(1, data.size // _LABEL_SAMPLES) | 1]
+    return len(np.unique(sample)) > _MOST_MASK_LABELS
 
 
 def _arrangement(shape: tuple[int, ...], source: Source) -> Callable[[Any], Any] | None:

@@ -1,6 +1,7 @@
 """An Image layer as plain values, taken on the GUI thread so that a worker never reads the layer."""
 
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,21 @@ class Source:
             **self.placement.keywords(),
             **self.display,
         }
-        return Image(data, **keywords | changes)
+        layer = Image(data, **keywords | changes)
+        if layer.rgb and layer.ndim == 2 and isinstance(data, np.ndarray):
+            layer.events.thumbnail.connect(_mend_thumbnail)
+            layer.events.thumbnail()
+        return layer
+
+
+def _mend_thumbnail(event: Any) -> None:
+    """napari's thumbnail takes floating-point colours to end at 1, and so shows results in 8-bit units as white."""
+    layer = event.source
+    low, high = layer.contrast_limits
+    step = ceil(max(layer.data.shape[:2]) / len(layer.thumbnail))
+    colours = np.nan_to_num((np.asarray(layer.data[::step, ::step, :3]) - low) / (high - low)).clip(0, 1)
+    with layer.events.thumbnail.blocker(_mend_thumbnail):
+        layer.thumbnail = np.dstack([colours, np.full(colours.shape[:2], layer.opacity)])
 
 
 def full_resolution(layer: Layer) -> Any:

@@ -57,7 +57,8 @@ def describe_result(result: Reconstruction) -> list[str]:
             "Blend: " + ", ".join(f"{name} {share:.0%}" for name, share in shares if share >= _LEAST_SHARE_SHOWN)
         )
     if result.settings.frame != "auto":
-        lines.append(f"{'Converged in' if result.converged else 'Not converged after'} {result.iterations} iterations")
+        count = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
+        lines.append(f"Converged in {count}" if result.converged else f"Not converged after {count}")
     return lines
 
 

@@ -6,8 +6,7 @@ from math import isfinite
 from typing import Any
 
 from magicgui.widgets import ComboBox, LineEdit
-from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtGui import QIcon
+from qtpy.QtCore import QEvent, QObject, QSize, Qt
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QComboBox,
@@ -156,10 +155,10 @@ class Form(QWidget):
         folder.layout().setContentsMargins(0, 0, 0, 0)
         folder.content().layout().setContentsMargins(0, 0, 0, 4)
         folder.toggleButton().setStyleSheet("text-align: left; border: none; background: none; font-weight: bold")
+        folder.toggleButton().setIconSize(QSize(0, 0))
         folder.addWidget(form)
 
         def turn(is_open: bool) -> None:
-            folder.toggleButton().setIcon(QIcon())
             folder.setText(f"{'▾' if is_open else '▸'} {title}")  # unlike an icon, text takes the theme's colour
             if is_open:
                 folder.content().setMaximumHeight(_NO_LIMIT)  # rows come and go while it is open

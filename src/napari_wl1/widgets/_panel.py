@@ -24,7 +24,7 @@ from ._controls import Form, Text, button
 from ._job import Job, State
 
 COMPILING = "Compiling for this computer, which is needed only once…"
-_COMPILER_POLL_MS = 200
+_REDRAW_MS = 200  # of the bar and the status; each redraw composes the whole window anew
 
 
 class Panel(QWidget):
@@ -37,7 +37,7 @@ class Panel(QWidget):
         self._summary = Text()  # what the main button will do
         self._status = Text()  # what is happening, or has happened
         self._job = Job(self)
-        self._stage = ""
+        self._fraction, self._stage = 0.0, ""
         self._is_placed = False
         self._actions: list[QWidget] = []
         self._bar = QProgressBar()
@@ -46,11 +46,11 @@ class Panel(QWidget):
         self._buttons = QHBoxLayout()
         self._buttons.addWidget(self._cancel)
         self._lay_out()
-        self._compiler_poll = QTimer(self)
-        self._compiler_poll.setInterval(_COMPILER_POLL_MS)
-        self._compiler_poll.timeout.connect(self._show_stage)
+        self._redrawing = QTimer(self)
+        self._redrawing.setInterval(_REDRAW_MS)
+        self._redrawing.timeout.connect(self._redraw)
         self._job.state_changed.connect(self._show_state)
-        self._job.progressed.connect(self._show_progress)
+        self._job.progressed.connect(self._note_progress)
         guard_redraws(self._viewer)
         self._show_state()
 
@@ -107,8 +107,7 @@ class Panel(QWidget):
         on_picture: Callable[[Any], object] | None = None,
     ) -> None:
         """Run work with a progress bar and Cancel; see `Job`."""
-        self._stage = "Working"
-        self._bar.setValue(0)
+        self._fraction, self._stage = 0.0, "Working"
         self._job.start(work, on_done, on_picture)
 
     def _report(self, *lines: str) -> None:
@@ -127,21 +126,20 @@ class Panel(QWidget):
         self._cancel.setVisible(job.running)
         self._bar.setVisible(job.running)
         if job.running:
-            self._compiler_poll.start()
-            self._show_stage()
+            self._redrawing.start()
+            self._redraw()
             return
-        self._compiler_poll.stop()
+        self._redrawing.stop()
         if job.error is not None:
             self._report(plain_message(job.error))
         else:
             self._report("Cancelled." if job.state is State.CANCELLED else "")
 
-    def _show_progress(self, fraction: float, stage: str) -> None:
-        self._stage = stage
-        self._bar.setValue(int(100 * fraction))
-        self._show_stage()
+    def _note_progress(self, fraction: float, stage: str) -> None:
+        self._fraction, self._stage = fraction, stage
 
-    def _show_stage(self) -> None:
+    def _redraw(self) -> None:
+        self._bar.setValue(int(100 * self._fraction))
         self._status.say(COMPILING if _compilation.is_compiling() else f"{self._stage}…")
 
     def changeEvent(self, event: QEvent) -> None:

@@ -58,6 +58,7 @@ class Inputs(QObject):
         self._reference.listed.connect(self._follow_layers)  # the last of the four to hear of a change
         self._image.changed.connect(self._follow_image)
         self._mask.changed.connect(self._suggest_reference)
+        self._region.changed.connect(self._follow_layers)  # the region is no longer taken for the mask
         self._streaming.changed.connect(self._show_store)
         self._store.changed.connect(self._announce)
         for control in (self._mask, self._region, self._reference, self._roles):

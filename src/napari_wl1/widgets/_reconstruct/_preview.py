@@ -12,6 +12,7 @@ from ...layers._preview import cropped, visible_window
 from ...layers._reconstruction import unfinished_layer
 from ...layers._request import Request
 from .. import _compilation
+from .._courtesy import courtesy
 from .._job import Job
 from .._panel import COMPILING, plain_message
 
@@ -98,7 +99,8 @@ class Preview(QObject):
     def _remove_layer(self) -> None:
         layer, self._layer = self._layer, None
         if layer is not None and layer in self._viewer.layers:
-            self._viewer.layers.remove(layer)
+            with courtesy():  # napari collects garbage after each removal
+                self._viewer.layers.remove(layer)
 
     def _notice_removal(self, event: Any) -> None:
         if event.value is self._layer:
