@@ -162,6 +162,12 @@ def test_a_tile_may_lack_a_band_or_be_tiny():
     assert_allclose(tile.values[1], PHOTO[~SPARSE].mean() + 2)
 
 
+def test_lam_chosen_on_a_constant_sample_still_shrinks_the_tiles():
+    settings, noise = wl1.Settings(frame="wavelet", lam=1), np.random.default_rng(0).normal(0, 0.01, (1, 128, 128))
+    choices = finish(solve(pose(0 * noise, SPARSE[None]), settings)).choices
+    assert not finish(solve(pose(noise, None), settings, choices)).values.any()
+
+
 def test_framelets_too_big_for_memory_are_refused_at_once():
     with pytest.raises(ValueError, match=r"needs about [\d,.]+ GB.*smaller patch_size"):
         next(solve(pose(np.zeros((1, 64, 64, 64)), None), wl1.Settings(frame="haar-framelet", patch_size=64)))

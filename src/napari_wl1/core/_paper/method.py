@@ -15,7 +15,7 @@ from .._tiling.grid import require_memory
 from .domain import Domain, most_levels, widest_gap
 from .program import program_for
 from .shrinkage import Fidelity, magnitudes
-from .solvers import Formula, Iteration, picture
+from .solvers import Formula, Iteration, Optimum, picture
 from .start import fill_coarsely
 from .units import Units
 from .weights import Weighting
@@ -38,12 +38,12 @@ class Choices:
 
 def solve(problem: Problem, settings: Settings, choices: Choices | None = None) -> Generator[Step, None, Solution]:
     """Minimise the weighted ℓ1 norm of the coefficients, as close to the samples as `sigma` or `lam` says."""
-    patch_size = settings.patch_size if settings.frame == "haar-framelet" else 1
+    if choices is not None and keeps_samples(settings) and not problem.missing.any():  # a tile with nothing to fill
+        return Solution(problem.values.copy(), levels=choices.levels, choices=choices)
+    wavelet, patch_size = ("haar", settings.patch_size) if settings.frame == "haar-framelet" else (settings.wavelet, 1)
     domain, choices = _choose(problem, settings, patch_size, choices)
     units, weighting = choices.units, Weighting(settings, domain.pyramid, choices.samples, patch_size)
-    program = program_for(
-        len(problem.values) * units.parts, domain.pyramid, "haar" if patch_size > 1 else settings.wavelet, patch_size
-    )
+    program = program_for(len(problem.values) * units.parts, domain.pyramid, wavelet, patch_size)
     _require_room(program.bands * program.size, domain, patch_size)
     values, missing = units.normalise(problem)
     start = fill_coarsely(values.astype(np.float32, copy=False), missing)
@@ -60,40 +60,45 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
     else:
         solver = Iteration(program, domain, settings, values, missing, start)
     del values, start
+    optimum, weights, thresholds = yield from _rounds(solver, weighting, fidelities, units)
+    del solver
+    image = picture(program, domain, optimum.coefficients)
+    yield Step(0.99, "Finishing", partial(units.restore, image))  # so the caller lets go of the solver's last step
 
+    if weights.dtype != (real := problem.values.real.dtype):
+        weights = weights.astype(real) if weighting.rounds > 1 else weighting.first(real)
+    coefficients = units.rescale(optimum.coefficients.reshape(program.bands, *weights.shape))
+    worth = units.scale * (1 if settings.lam is None else settings.lam / sqrt(choices.samples))
+    return Solution(
+        values=units.restore(image),
+        converged=optimum.converged,
+        iterations=optimum.history[-1].iteration,
+        history=[record._replace(objective=worth * record.objective) for record in optimum.history],
+        sigma=choices.sigma,
+        coefficients=np.moveaxis(coefficients, 1, -1) if patch_size > 1 else coefficients[:, 0],
+        weights=np.moveaxis(weights, 0, -1) if patch_size > 1 else weights[0],
+        levels=domain.levels,
+        choices=replace(choices, thresholds=thresholds),
+    )
+
+
+def _rounds(
+    solver: Formula | Iteration, weighting: Weighting, fidelities: list[Fidelity], units: Units
+) -> Generator[Step, None, tuple[Optimum, np.ndarray, tuple[np.ndarray, ...]]]:
+    """Solve and reweight in turn. Gives the last optimum with the history of all, its weights, and all thresholds."""
     weights, thresholds, converged = weighting.first(solver.dtype), [], True
     history: list[Record] = []
-    worth = units.scale * (1 if settings.lam is None else settings.lam / sqrt(choices.samples))
     for number, fidelity in enumerate(fidelities):
         optimum = yield from relay(solver.solve(weights, fidelity), partial(_shown, units, number, len(fidelities)))
         done = history[-1].iteration if history else 0
-        history += [Record(done + count, worth * objective, gap) for count, objective, gap in optimum.history]
+        history += [record._replace(iteration=done + record.iteration) for record in optimum.history]
         thresholds.append(optimum.thresholds)
         converged &= optimum.converged
         if number + 1 < len(fidelities):
             weights = weighting.after(magnitudes(optimum.coefficients)).astype(solver.dtype, copy=False)
             solver.resume_from(optimum.coefficients)
             del optimum
-    del solver
-    image = picture(program, domain, optimum.coefficients)
-    yield Step(0.99, "Finishing", partial(units.restore, image))  # so the caller lets go of the solver's last step
-
-    real = problem.values.real.dtype
-    weights = (
-        weights.astype(real, copy=False) if weighting.rounds > 1 or weights.dtype == real else weighting.first(real)
-    )
-    coefficients = units.rescale(optimum.coefficients.reshape(program.bands, *weights.shape))
-    return Solution(
-        values=units.restore(image),
-        converged=converged,
-        iterations=history[-1].iteration,
-        history=history,
-        sigma=choices.sigma,
-        coefficients=np.moveaxis(coefficients, 1, -1) if patch_size > 1 else coefficients[:, 0],
-        weights=np.moveaxis(weights, 0, -1) if patch_size > 1 else weights[0],
-        levels=domain.levels,
-        choices=replace(choices, thresholds=tuple(thresholds)),
-    )
+    return optimum._replace(history=history, converged=converged), weights, tuple(thresholds)
 
 
 def _choose(problem: Problem, settings: Settings, patch_size: int, given: Choices | None) -> tuple[Domain, Choices]:

@@ -84,7 +84,7 @@ class Program:
     def run(self, schedule: Schedule, memory: Memory, move: Move = Move(), repeats: int = 1) -> None:  # noqa: B008
         """Work through a schedule `repeats` times, on as many threads as pay."""
         threads = min(thread_count(), max(1, self.bands * self.size // SHARED_SIZE), MOST_CHAINS)
-        counters = np.zeros(COUNTER * (len(schedule.chains)), np.int64)
+        counters = np.zeros(COUNTER * len(schedule.chains), np.int64)
         shared = (memory, self.stages, *schedule, move, repeats, counters, PATIENCE + self.bands * self.size)
 
         def take_part(thread: int) -> None:

@@ -102,7 +102,7 @@ class Iteration:
 
     def solve(self, weights: np.ndarray, fidelity: Fidelity) -> Generator[Step, None, Optimum]:
         if self._allows_zero(fidelity):
-            return self._zero(weights)
+            return self._zero(weights, fidelity)
         splitting = Splitting(self._program, self._start, self._samples, weights, fidelity)
         minimiser = Minimiser(splitting, self._rms, self._settings.tol, self._settings.max_iter)
         yield from relay(minimiser.steps(), self._pictured)
@@ -120,10 +120,12 @@ class Iteration:
             return not self._energies.any()
         return bool((self._energies.reshape(len(fidelity.radii), -1).sum(axis=1) <= fidelity.radii**2).all())
 
-    def _zero(self, weights: np.ndarray) -> Optimum:
+    def _zero(self, weights: np.ndarray, fidelity: Fidelity) -> Optimum:
         seen = self._program.analyse(self._samples * (self._samples < UNSEEN)).reshape(len(self._samples), -1)
-        threshold = clearing_threshold(magnitudes(seen), weights.reshape(-1))
-        return Optimum(np.zeros_like(seen), np.full(len(seen), threshold), [Record(1, 0.0, 0.0)])
+        thresholds = fidelity.thresholds
+        if fidelity.radii is not None:
+            thresholds = np.full(len(seen), clearing_threshold(magnitudes(seen), weights.reshape(-1)))
+        return Optimum(np.zeros_like(seen), thresholds, [Record(1, 0.0, 0.0)])
 
 
 def _precision(settings: Settings) -> np.dtype:
