@@ -43,7 +43,7 @@ class RawArray:
         with self.path.open("rb+") as file:
             for start, run in zip(starts.tolist(), runs, strict=True):
                 file.seek(start)
-                file.write(run)
+                file.write(run.data)
 
 
 def is_lazy(data: Any) -> bool:
