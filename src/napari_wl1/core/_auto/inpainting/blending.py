@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._method import Step
 from . import recipes
-from .candidates import Field, affordable_patch, fitting, krige_patches, push, surface, sweep_windows
+from .candidates import Field, affordable_patch, fitting, krige_patches, surface, sweep_windows
 from .holdout import blend_weights, even_out, gap_size
 from .recipes import Kriging, Patch, Phase, Recipe, Surface, Windows
 
@@ -102,7 +102,7 @@ def _krige(
     for turn, floor in enumerate(floors if chains else []):
         for smoothness, kinds in chains.items():
             previous, estimate = states[smoothness]
-            pushed = push(estimate, previous)
+            pushed = field.push(estimate, previous)
             for kind in kinds:
                 found[kind] = krige_patches(
                     field,
@@ -130,7 +130,9 @@ def _draft(field: Field, recipe: Recipe, smooth: np.ndarray) -> Plan:
         for kind in recipe.surfaces
         if (kind.depth_coupling == 1 or len(shape) == 3) and (not kind.blur or field.noisy or bands > 1)
     ]
-    roughness = _roughness(smooth[: recipes.LEADING], field.joins)
+    roughness = _roughness(
+        (surface(field, recipes.BLURRED, smooth) if field.noisy else smooth)[: recipes.LEADING], field.joins
+    )
     patches: dict[Windows | Kriging, Patch] = {}
     if roughness > 1e-6:
         patches = {kind: fits[0] for kind in recipe.windows if (fits := fitting(kind.patches, shape))}

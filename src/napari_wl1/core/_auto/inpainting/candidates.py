@@ -43,6 +43,13 @@ class Field:
         """The estimate with the known samples put back."""
         return np.where(self.known, self.values, estimate)
 
+    def push(self, estimate: np.ndarray, previous: np.ndarray) -> np.ndarray:
+        """Carry on in the direction of the last step."""
+        pushed = estimate - previous
+        pushed *= recipes.NOISE_MOMENTUM if self.noisy else recipes.MOMENTUM
+        pushed += estimate
+        return pushed
+
     def respect(self, estimate: np.ndarray) -> np.ndarray:
         """The estimate with the known samples put back, if they are exact."""
         return estimate if self.noisy else self.impose(estimate)
@@ -86,7 +93,7 @@ def sweep_windows(
     for turn, threshold in enumerate(thresholds):
         if kind.members == 1 or turn % _REGROUP == 0:
             groups = _groups(estimate, patch, _touching(field, patch, step, turn), kind.members, search)
-        shrunk = shrink(push(estimate, previous), groups, weights * threshold, window, hard=False)
+        shrunk = shrink(field.push(estimate, previous), groups, weights * threshold, window, hard=False)
         previous, estimate = estimate, field.impose(shrunk)
         yield shrunk if field.noisy else estimate
 
@@ -108,7 +115,7 @@ def krige_patches(
 
     def predict(bands: slice | None, groups: Groups, prior: np.ndarray, window: np.ndarray) -> np.ndarray:
         arrays = pushed[bands], field.values[bands], field.informative, field.wanted
-        numbers = {"floor": floor**2, "share": recipes.PRIOR_SHARE, "noise": float(field.noisy)}
+        numbers = {"floor": floor**2, "share": 0.0 if field.noisy else recipes.PRIOR_SHARE, "noise": float(field.noisy)}
         return krige(*arrays, groups, prior, window, leading=recipes.LEADING, **numbers)
 
     if len(field.known) > 1:  # separate masks: a patch runs through all bands, as if they were planes of a volume
@@ -117,14 +124,6 @@ def krige_patches(
     if field.noisy:  # how much of a band is noise depends on the band
         return np.concatenate([predict(slice(band, band + 1), groups, prior, window) for band in range(len(estimate))])
     return predict(slice(None), groups, prior, window)
-
-
-def push(estimate: np.ndarray, previous: np.ndarray) -> np.ndarray:
-    """Carry on in the direction of the last step."""
-    pushed = estimate - previous
-    pushed *= recipes.MOMENTUM
-    pushed += estimate
-    return pushed
 
 
 def _groups(estimate: np.ndarray, patch: Patch, corners: np.ndarray, members: int, search: int) -> Groups:

@@ -114,8 +114,8 @@ RECIPES = {
     ),
 }
 
-MOMENTUM = 0.8  # of every iteration
-PRIOR_SHARE = 0.7  # of the variance of a group's second differences that is added to the prior's floor
+MOMENTUM, NOISE_MOMENTUM = 0.8, 0.6  # of every iteration, with exact and with noisy samples
+PRIOR_SHARE = 0.7  # of the variance of a group's second differences that is added to the prior's floor, without noise
 ROUGH_LENGTH, SMOOTH_LENGTH = 0.8, 5.0  # correlation lengths of the prior's two parts, in samples
 TAPER = 1.5  # the Kaiser parameter of the window under which patches are averaged
 RING = 3  # exact samples farther than this from any gap are screened off by nearer ones, and left out of the kriging
@@ -132,6 +132,6 @@ EVENNESS = 0.3  # hidden boxes' errors are divided by this power of their local 
 NEGLIGIBLE = 0.04  # an optional candidate with less of the blend is dropped after the trial
 INHERITED = 0.6  # of the windows' share passes to the kriging, which starts the final run from the trial's blend
 NOISE_THRESHOLD = 1.5  # the windows' last threshold under unit noise, if every sample were observed
-NOISE_FLOOR = 0.25  # scales the kriging's floor under noise, which by itself keeps the systems well posed
-DENSE = 0.75  # noisy data is denoised first if at least this share of a sample's neighbours is observed
+NOISE_FLOOR = 0.4  # scales the kriging's floor under noise, which by itself keeps the systems well posed
+DENSE = 0.97  # noisy data is denoised first if at least this share of a sample's neighbours is observed
 LEAST_ERROR = 0.02  # of the noise variance; noisy samples cannot vouch for a smaller squared error

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from .holdout import gap_size
 from .smooth import interpolate
 
 # The logarithm of the variance is linear in `_features`. These slopes are typical, and hidden samples adjust them.
@@ -54,6 +55,10 @@ def calibrate(estimate: np.ndarray, values: np.ndarray, known: np.ndarray, hidde
     slopes = _regress(relative + 1e-12, features)
     shape = np.exp(slopes @ features)
     levels *= relative.mean() / shape.mean()  # the model's mean on the hidden samples is their mean squared error
+    if (
+        max(gap_size(known)[1:]) == 1
+    ):  # between scattered samples the variance is inversely proportional to their number
+        levels *= np.count_nonzero(known) / np.count_nonzero(known | hidden)
     spread = np.ptp(estimate.reshape(len(estimate), -1), axis=1).astype(float)
     return Calibration(quiet, centre, slopes, levels, np.maximum(spread**2 / 6, 4 * levels * shape.mean()))
 
