@@ -48,11 +48,13 @@ class Analysis:
     def ranked(self, count: int) -> np.ndarray:
         """Up to `count` nodes of each subband, as rows: every subband's largest, then every second, and so on.
 
-        Ranked by size alone, the largest nodes would all be on the coarsest levels.
+        Ranked by size alone, the largest nodes would all be on the coarsest levels. The margin is left out.
         """
         chosen = []
         for subband in reversed(self.domain.pyramid.subbands):  # fine ones first, as their ancestors come for free
             sizes = self.magnitudes[subband.slices]
+            over_data = np.ceil(np.multiply(sizes.shape, self.domain.data_shape) / self.domain.shape).astype(int)
+            sizes = sizes[tuple(map(slice, over_data))]
             largest = np.argpartition(-sizes, min(count, sizes.size) - 1, axis=None)[:count]
             places = np.unravel_index(largest[np.argsort(-sizes.flat[largest])], sizes.shape)
             chosen.append(np.transpose(places) + np.array([part.start for part in subband.slices]))

@@ -60,14 +60,15 @@ def curve_band(board: Board) -> tuple[float, float]:
 
 
 def curve(study: Study) -> np.ndarray:
-    """A signal drawn above its coefficients."""
+    """A signal drawn above its coefficients, and a line through them where it ends."""
     if study.curve is None or len(study.curve) < 2:
         return np.zeros((0, 2, 2))
     samples, values = study.curve.T
     top, bottom = curve_band(study.board)
     rows = bottom + (top - bottom) * (values - values.min()) / (np.ptp(values) or 1)
     points = np.transpose([rows, (samples + 0.5) * study.board.size[1] / study.board.tree.shape[0]])
-    return np.stack([points[:-1], points[1:]], axis=1)
+    end = study.board.size[1] * study.analysis.domain.data_shape[0] / study.board.tree.shape[0]
+    return np.concatenate([np.stack([points[:-1], points[1:]], axis=1), [[(0, end), (study.board.size[0], end)]]])
 
 
 def branches(study: Study, threshold: float, most: int) -> Branches:

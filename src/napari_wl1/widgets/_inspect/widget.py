@@ -73,6 +73,8 @@ class InspectWidget(Panel):
         def show(comparison: Comparison) -> None:
             show_comparison(self._viewer, request, comparison, image if reference is None else reference)
             self._compare.show_table(comparison)
+            if 1 in request.source.layer_shape[-2:]:
+                self._report("The Plots tab draws the signals as curves.")
 
         self._start(lambda: work, show)
 
