@@ -43,7 +43,7 @@ class Survey:
 
 def survey_bands(values: np.ndarray, missing: np.ndarray) -> list[Survey | None]:
     """Survey real (bands, *spatial) values. A band that shows no noise at all gives None."""
-    anywhere = missing.any(axis=0)
+    anywhere = np.asarray(missing.any(axis=0))
     most_observed = max(band.size - np.count_nonzero(band) for band in missing)
     if anywhere.size - np.count_nonzero(anywhere) >= most_observed / 3:
         return _survey(values, anywhere, len(values))

@@ -25,7 +25,7 @@ class Whitening:
     @classmethod
     def of(cls, model: NoiseModel, values: np.ndarray) -> "Whitening":
         """The map for these (bands, *spatial) values, which are in the user's units."""
-        bands = [int(band) for band in np.flatnonzero(model.gain) if model.mean_count(band) < AMPLE_COUNT]
+        bands = [band for band, gain in enumerate(model.gain) if gain and model.mean_count(band) < AMPLE_COUNT]
         if not bands:
             return cls(model, {})
         from scipy.ndimage import gaussian_filter

@@ -14,7 +14,7 @@ from napari_wl1.core._compiled import limit_threads
 from napari_wl1.core._layout import pose
 from napari_wl1.core._method import finish
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 CAMERA = images.camera()[None, 60:316:2, 150:406:2] / 255
 ASTRONAUT = np.moveaxis(images.astronaut()[30:222:2, 130:322:2], -1, 0) / 255

@@ -41,8 +41,8 @@ def cascade(noisy: np.ndarray, effort: str) -> Generator[Stage, None, np.ndarray
         estimate = (result + turn * estimate) / np.float32(turn + 1) if plan.kind == "threshold" else result
         yield Stage((turn + 1) / total, estimate, ends_pass=True)
     if has_coarse:
-        steps = cascade(halve(noisy), "balanced" if effort == "best" else "fast")
-        coarse = yield from relay(steps, lambda stage: Stage((len(plans) + stage.fraction) / total, estimate))
+        halved = cascade(halve(noisy), "balanced" if effort == "best" else "fast")
+        coarse = yield from relay(halved, lambda stage: Stage((len(plans) + stage.fraction) / total, estimate))
         estimate = _with_coarse(estimate, coarse)
         yield Stage(1.0, estimate, ends_pass=True)
     return estimate

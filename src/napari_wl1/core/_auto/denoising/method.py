@@ -54,7 +54,7 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
     steps = denoise_in_basis(white, basis, noise, settings.effort, settings.max_iter)
     estimate, history, complete = yield from relay(steps, convert)
     result = in_user_units(estimate)
-    for band in np.flatnonzero(noisy):
+    for band in np.flatnonzero(noisy).tolist():
         _keep_range_and_mean(result[band], values[band], model.of_bands([band]))
     return Solution(result, complete, len(history), history, model.sigma, choices=Choices(model, basis, noise))
 

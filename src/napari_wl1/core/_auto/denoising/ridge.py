@@ -85,7 +85,7 @@ def _centre(rows: np.ndarray, centred: np.ndarray, count: int, size: int) -> Non
 
 
 @inline
-def _noise_filter(matrix: np.ndarray, order: int, ridge: float) -> float:
+def _noise_filter(matrix: np.ndarray, order: int, ridge: np.float32) -> np.float32:
     """Replace a Gram matrix G by λ(G + λ)⁻¹, and return its trace."""
     trace = np.float32(0)
     for i in range(order):
