@@ -14,6 +14,7 @@ from .._method import Problem, Solution, Step, relay
 from .._noise import NoiseModel, noise_model
 from .._settings import Settings
 from . import denoising, inpainting
+from .inpainting.holdout import own_rng
 from .inpainting.method import rms_in_gaps
 from .inpainting.recipes import DENSE, LEAST_ERROR, TAUT
 from .inpainting.smooth import interpolate
@@ -35,18 +36,20 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
     """Denoise real data, and fill its gaps."""
     sparse = choices.sparse if choices else neighbour_share(problem.missing) < DENSE
     if not sparse and not problem.missing.any():
-        solution = yield from denoising.solve(problem, settings, choices and choices.denoiser)
+        solution = yield from denoising.solve(problem, settings, choices.denoiser if choices else None)
         return replace(solution, choices=Choices(None, False, solution.choices))
 
     yield Step(0.0, "Measuring the noise", lambda: np.where(problem.missing, np.nan, problem.values))
     model = (choices.model or choices.denoiser.model) if choices else noise_model(problem, settings)
-    if sparse:
+    if sparse or not model.sigma.any():
         noise = model if model.sigma.any() else None
-        solution = yield from inpainting.solve(problem, settings, choices and choices.inpainter, noise)
-        exact = ~problem.missing & (model.sigma == 0).reshape(-1, *[1] * (problem.values.ndim - 1))
-        np.copyto(solution.values, problem.values, where=exact)
-        return replace(solution, choices=Choices(model, True, None, solution.choices))
-    return (yield from _denoise_then_fill(problem, settings, model, choices or Choices(model, False)))
+        solution = yield from inpainting.solve(problem, settings, choices.inpainter if choices else None, noise)
+        solution.choices = Choices(model, sparse, None, solution.choices)
+    else:
+        solution = yield from _denoise_then_fill(problem, settings, model, choices or Choices(model, False))
+    exact = ~problem.missing & (model.sigma == 0).reshape(-1, *[1] * (problem.values.ndim - 1))
+    np.copyto(solution.values, problem.values, where=exact)
+    return solution
 
 
 def neighbour_share(missing: np.ndarray) -> float:
@@ -62,9 +65,10 @@ def neighbour_share(missing: np.ndarray) -> float:
 def _denoise_then_fill(
     problem: Problem, settings: Settings, model: NoiseModel, choices: Choices
 ) -> Generator[Step, None, Solution]:
-    known = ~problem.missing
+    known, rng = ~problem.missing, own_rng(settings.rng)
     stand_ins = interpolate(model.stabilise(problem.values), known, TAUT.tension, TAUT.iterations)
-    stand_ins += _STAND_IN_NOISE * np.random.default_rng(settings.rng).standard_normal(stand_ins.shape, np.float32)
+    for band in np.flatnonzero(model.sigma):
+        stand_ins[band] += _STAND_IN_NOISE * rng.standard_normal(stand_ins.shape[1:], np.float32)
     whole = np.where(known, problem.values, model.invert(stand_ins, problem.values.dtype))
     steps = denoising.solve(Problem(whole, np.zeros_like(known[:1]), problem.joins), settings, choices.denoiser)
     denoised = yield from relay(steps, lambda step: step._replace(fraction=0.6 * step.fraction))

@@ -7,6 +7,11 @@ from scipy.optimize import nnls
 from .recipes import EVENNESS, HIDDEN_SHARE, HIDDEN_SHARE_HOLES, LONGEST_HIDDEN, MOST_HIDDEN
 
 
+def own_rng(seed: int) -> np.random.Generator:
+    """A stream that has nothing in common with the `default_rng(seed)` that may have drawn the user's mask or noise."""
+    return np.random.default_rng([seed, 0x776C31])
+
+
 def gap_size(known: np.ndarray) -> list[int]:
     """The typical extent of a gap along each axis, beyond what chance gives: 1 for scattered gaps, long along lines."""
     share = 1 - np.count_nonzero(known) / known.size

@@ -12,10 +12,10 @@ from ..._settings import Settings
 from . import recipes
 from .bands import BandPlan, fill_bands
 from .candidates import Field
-from .holdout import hide
+from .holdout import hide, own_rng
 from .recipes import Recipe
 from .smooth import interpolate
-from .trust import Calibration, calibrate
+from .trust import Calibration, calibrate, error_variance
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Choices:
     units: NoiseModel  # takes the data to unit noise, or without noise to unit spread
     separate_masks: bool
     plan: BandPlan
-    calibration: Calibration | None
+    calibrations: list[Calibration]
 
 
 def solve(
@@ -43,7 +43,7 @@ def solve(
         choices = None
     recipe, complete = _within(recipes.RECIPES[settings.effort], settings.max_iter)
     nothing = np.zeros_like(known)
-    hidden = nothing if choices else hide(known, np.random.default_rng(settings.rng), problem.joins)
+    hidden = nothing if choices else hide(known, own_rng(settings.rng), problem.joins)
 
     def during(first: float, last: float, stage: str) -> Callable[[Step], Step]:
         return lambda step: Step(
@@ -53,7 +53,7 @@ def solve(
     trial = Field(values, known & ~hidden, hidden, noise is not None, problem.joins)
     steps = fill_bands(trial, recipe, choices.plan if choices else None, None)
     estimate, plan, changes = yield from relay(steps, during(0.0, 0.47, "Trying the candidates"))
-    calibration = choices.calibration if choices else calibrate(estimate, values, trial.known, hidden)
+    calibrations = choices.calibrations if choices else calibrate(estimate, values, trial.known, hidden)
     steps = fill_bands(Field(values, known, nothing, noise is not None), recipe, plan, estimate)
     estimate, _, more_changes = yield from relay(steps, during(0.5, 0.97, "Filling"))
 
@@ -63,10 +63,10 @@ def solve(
     ]
     history = [Record(number, np.nan, change) for number, change in enumerate(changes + more_changes, 1)]
     solution = Solution(result, complete, len(history), history, units.sigma, blend=plan.blend)
-    solution.choices = Choices(units, len(known) > 1, plan, calibration)
-    if calibration:
+    solution.choices = Choices(units, len(known) > 1, plan, calibrations)
+    if calibrations:
         yield Step(0.98, "Estimating the error", result.copy)
-        variance = calibration.variance(estimate, known)
+        variance = error_variance(calibrations, estimate, known)
         if noise:  # hidden samples hold noise that the result does not, and a sample's own value helps it
             variance = np.maximum(variance - 1, recipes.LEAST_ERROR)
         variance = np.where(known, variance / (1 + variance) if noise else 0, variance)

@@ -7,16 +7,17 @@ import numpy as np
 _MOST_RANK = 40
 _TRAINING_PIXELS = 4000
 _ROUNDS = 8  # of completing the training spectra and fitting the model again
+_LEAST_NOISE = 1e-6  # as a share of the mean variance
 _CHUNK = 4096  # pixels completed at once
 
 
 @dataclass(frozen=True)
 class SpectralModel:
-    """A spectrum is `mean + loadings @ z` plus white noise of unit variance times `noise`, for standard normal z."""
+    """A spectrum is `mean + noise * (loadings @ z + e)`, where z and e are standard normal."""
 
     mean: np.ndarray
+    noise: np.ndarray
     loadings: np.ndarray
-    noise: float
 
     @classmethod
     def learn(cls, values: np.ndarray, known: np.ndarray, guess: np.ndarray) -> "SpectralModel":
@@ -26,11 +27,13 @@ class SpectralModel:
         known = known[:, pixels]
         spectra = np.where(known, values[:, pixels], guess[:, pixels]).astype(float)
         rank = int(np.clip(known.sum(axis=0).mean() // 2, 1, _MOST_RANK))
-        for _ in range(_ROUNDS if known.mean() < 0.9 else 2):
-            mean = spectra.mean(axis=1)
-            powers, axes = np.linalg.eigh(np.cov(spectra, bias=True))
-            noise = max(powers[:-rank].mean() / known.mean(), 1e-9 * powers[-1], 1e-20)
-            model = cls(mean, axes[:, -rank:] * np.sqrt(powers[-rank:].clip(0)), noise)
+        for _ in range(_ROUNDS if known.mean() < 0.9 else _ROUNDS // 2):
+            covariance = np.cov(spectra, bias=True)
+            covariance += np.eye(len(covariance)) * max(_LEAST_NOISE * covariance.diagonal().mean(), 1e-20)
+            # A band's noise is what the others cannot predict. Only its known samples hold any.
+            noise = (np.linalg.inv(covariance).diagonal() * known.mean(axis=1).clip(0.01)) ** -0.5
+            powers, axes = np.linalg.eigh(covariance / np.outer(noise, noise))
+            model = cls(spectra.mean(axis=1), noise, axes[:, -rank:] * np.sqrt((powers[-rank:] - known.mean()).clip(0)))
             spectra = np.where(known, spectra, model.predict(spectra, known))
         return model
 
@@ -41,9 +44,8 @@ class SpectralModel:
         result = np.empty_like(values)
         for start in range(0, values.shape[1], _CHUNK):
             part = np.s_[:, start : start + _CHUNK]
-            precision = (known[part].T @ outer).reshape(-1, rank, rank) + self.noise * np.eye(rank)
-            evidence = ((values[part] - self.mean[:, None]) * known[part]).T @ self.loadings
-            result[part] = (
-                self.mean[:, None] + self.loadings @ np.linalg.solve(precision, evidence[..., None])[..., 0].T
-            )
+            precision = (known[part].T @ outer).reshape(-1, rank, rank) + np.eye(rank)
+            evidence = ((values[part].T - self.mean) / self.noise * known[part].T) @ self.loadings
+            factors = np.linalg.solve(precision, evidence[..., None])[..., 0]
+            result[part] = (self.mean + self.noise * (factors @ self.loadings.T)).T
         return result

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from .holdout import gap_size
+from .recipes import JOINT_BANDS
 from .smooth import interpolate
 
 # The logarithm of the variance is linear in `_features`. These slopes are typical, and hidden samples adjust them.
@@ -26,7 +27,6 @@ class Calibration:
     ceilings: np.ndarray
 
     def variance(self, estimate: np.ndarray, known: np.ndarray) -> np.ndarray:
-        """The expected squared error of a sample of `estimate`, had it been missing."""
         features = _features(_activity(estimate), known, self.quiet)
         exponent = sum(
             np.float32(s) * (f - np.float32(c)) for s, f, c in zip(self.slopes, features, self.centre, strict=True)
@@ -36,7 +36,24 @@ class Calibration:
         return np.minimum(variance, self.ceilings.astype(np.float32).reshape(bands), out=variance)
 
 
-def calibrate(estimate: np.ndarray, values: np.ndarray, known: np.ndarray, hidden: np.ndarray) -> Calibration | None:
+def calibrate(estimate: np.ndarray, values: np.ndarray, known: np.ndarray, hidden: np.ndarray) -> list[Calibration]:
+    """Models of the error of a trial `estimate`: one a band for a few bands with separate masks, else one for all.
+
+    The list is empty if too few samples were hidden.
+    """
+    parts = len(known) if len(known) <= JOINT_BANDS else 1
+    fits = map(_fit, *(np.split(array, parts) for array in (estimate, values, known, hidden)))
+    calibrations = [fit for fit in fits if fit]
+    return calibrations if len(calibrations) == parts else []
+
+
+def error_variance(calibrations: list[Calibration], estimate: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The expected squared error of each sample of `estimate`, had it been missing."""
+    pieces = (np.split(array, len(calibrations)) for array in (estimate, known))
+    return np.concatenate(list(map(Calibration.variance, calibrations, *pieces)))
+
+
+def _fit(estimate: np.ndarray, values: np.ndarray, known: np.ndarray, hidden: np.ndarray) -> Calibration | None:
     """Fit the errors of an `estimate` that was made from `known` alone, by gamma regression."""
     places = hidden.any(axis=0)
     if np.count_nonzero(places) < _FEWEST:
