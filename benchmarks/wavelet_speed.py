@@ -2,10 +2,11 @@
 
     python benchmarks/wavelet_speed.py [--limits]
 
-Both solvers get the same periodic db2 problem. SPGL1 is stopped at the first check at which its estimate, made to
-fit the samples exactly, is within 0.1% of the optimum; the checks are not timed. If it ends first, or runs out of
-its allowance, its time is a lower bound and the row says how far it got. Our time is that of a whole call of
-`inpaint`, which goes on until it has proved its 0.1%. `--limits` measures scaling, threads, memory and start-up.
+Both solvers get the same periodic db2 problem. Our time is that of a whole call at the default tolerance, proof of
+the gap included. SPGL1 is stopped at the first check at which its estimate, made to fit the samples exactly, reaches
+the goal: within 0.1% of the optimum for grey images, and our own objective for bands. The checks are not timed. If it
+ends first, or runs out of its allowance, its time is a lower bound and the row says how far it got.
+`--limits` measures scaling, threads, memory and start-up.
 """
 
 import argparse
@@ -32,7 +33,7 @@ from napari_wl1.core._paper.wavelets import analyse, synthesise
 
 WAVELET = "db2"
 TOLERANCE = 1e-3
-CHECK_EVERY = 25  # of SPGL1's products with the transposed operator, about one an iteration
+CHECK_EVERY = 10  # of SPGL1's products with the transposed operator, about one an iteration
 FRESH = """
 import time; start = time.perf_counter()
 import numpy as np, napari_wl1 as wl1
@@ -118,13 +119,13 @@ def solver_row(job: str, values: np.ndarray, keep: float, allowance: float) -> R
     missing = wl1.random_mask(values.shape[:2], keep=keep, rng=0)
     options: dict[str, Any] = {"frame": "wavelet", "wavelet": WAVELET, "periodic": True, "channel_axis": -1}
     ours = seconds(lambda: wl1.inpaint(values, missing, **options))
-    best = wl1.reconstruct(values, missing, tol=TOLERANCE / 20, **options)
-    optimum, samples = best.history[-1].objective, values[~missing].astype(float)
-    peer = Peer(samples - samples.mean(axis=0), ~missing, best.weights.astype(float), best.levels)
-    theirs = peer.solve(optimum * (1 + TOLERANCE), allowance)
-    name = "SPGL1" if values.shape[-1] == 1 else "SPGL1 MMV"
-    if (short := peer.objective / optimum - 1) > TOLERANCE:
-        name += f" (still {short:.2%} above the optimum)"
+    is_grey = values.shape[-1] == 1
+    result = wl1.reconstruct(values, missing, tol=TOLERANCE / 20 if is_grey else TOLERANCE, **options)
+    goal, samples = result.history[-1].objective * (1 + TOLERANCE * is_grey), values[~missing].astype(float)
+    peer = Peer(samples - samples.mean(axis=0), ~missing, result.weights.astype(float), result.levels)
+    theirs, name = peer.solve(goal, allowance), "SPGL1" if is_grey else "SPGL1 MMV"
+    if peer.objective > goal:
+        name += f" (still {peer.objective / goal - 1:.3%} short)"
     return job, name, ours, theirs
 
 

@@ -18,17 +18,18 @@ from .._results import Record
 from .splitting import Bounds, Splitting
 from .weights import NEGLIGIBLE
 
-OPENING = (100.0, 20.0, 4.0, 0.7)  # the first steps, in units of the data's RMS over the typical weight
-OPENING_LENGTH = 20  # iterations at each of them
+OPENING = (10.0, 2.0, 0.5)  # the first steps, in units of the data's RMS over the typical weight
+OPENING_LENGTH = 8  # iterations at each of them
 RESTART_SHARE = 0.2  # the main run then restarts whenever it has grown by this share
-LEAST_RUN = 40  # but no sooner than this
+LEAST_RUN = 16  # but no sooner than this
 BALANCE = 0.7  # a restart moves the step towards this ratio of dual to primal error
 MOST_CHANGE = 3.0  # by at most this factor
 FIRST_ATTEMPT = 4.5  # the first excursions leave when the two errors add up to this many times `tol`
-RISES = tuple(100.0 * 6**stride for stride in range(10))  # the steps of the dual excursion, over the main run's
+RISES = tuple(200.0 * 7**stride for stride in range(10))  # the steps of the dual excursion, over the main run's
 FALLS = tuple(0.05 / 4**stride for stride in range(10))  # and those of the primal one
-STRIDE_LENGTH = 14  # the least iterations at each of them
-STRIDE_SHARE = 0.05  # or this share of the main run's
+DUAL_SHARE = 0.6  # of `tol`, which the dual excursion may leave
+STRIDE_LENGTH = 8  # the least iterations at each of them
+STRIDE_SHARE = 0.06  # or this share of the main run's
 USUAL_STRIDES = 7  # in both together, for the progress bar
 WORK_PER_STEP = 6e7  # coefficients times iterations between two reports of progress, about 50 ms
 MAX_ITER = 200_000  # the default limit
@@ -59,7 +60,7 @@ class Minimiser:
             lightest = weights[weights > NEGLIGIBLE * typical].min()
         self._weight_range = typical / lightest
         self._main = 0  # iterations outside the excursions
-        self._expected = 1000.0  # iterations in all
+        self._expected = 500.0  # iterations in all
         self._unreported = 0.0
         self.thresholds = self.splitting.fidelity.thresholds
 
@@ -114,7 +115,8 @@ class Minimiser:
             if self._left <= length or self._gap(best) < self.tol / 2:  # some iterations must be left to return with
                 break
             bounds = yield from self._run(rise * step, length, saved=True)
-            if bounds.violation < self.tol / 8:
+            is_close = max(bounds.violation, self._gap(origin.middle)) < DUAL_SHARE * self.tol
+            if is_close or bounds.violation < self.tol / 8:  # or there is nothing more to gain
                 break
         splitting.restore()
         if (hope := self._gap(origin.middle)) > self.tol and self._left > length:
