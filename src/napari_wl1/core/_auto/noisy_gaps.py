@@ -1,7 +1,8 @@
 """Noisy data that may have gaps.
 
-Where samples mostly have their neighbours, the denoiser is the better tool, and the gaps are filled from its result.
-Where they are sparse, the inpainter treats them as noisy and does both jobs at once.
+Where samples nearly always have their neighbours, the data is denoised and the gaps are filled from the result.
+Where they are sparser, the gaps are filled and the fill is denoised. That serves as a pilot, from which the patches'
+covariance is learned, and every sample is then kriged from the noisy observed ones.
 """
 
 from collections.abc import Generator
@@ -10,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from .._method import Problem, Solution, Step, relay
+from .._method import Problem, Solution, Step, during, relay
 from .._noise import NoiseModel, noise_model
 from .._settings import Settings
 from . import denoising, inpainting
+from .inpainting import recipes
+from .inpainting.bands import mix, principal_axes
+from .inpainting.candidates import Field, affordable_patch, krige_noisy
 from .inpainting.holdout import own_rng
 from .inpainting.method import rms_in_gaps
-from .inpainting.recipes import DENSE, LEAST_ERROR, TAUT
 from .inpainting.smooth import interpolate
 
 _STAND_IN_NOISE = 0.8  # added to the stand-ins for missing samples, which inherit the rest from their neighbours
@@ -26,70 +29,126 @@ _STAND_IN_NOISE = 0.8  # added to the stand-ins for missing samples, which inher
 class Choices:
     """What was decided from the data as a whole."""
 
-    model: NoiseModel | None  # None if the sample had no gaps
-    sparse: bool
+    model: NoiseModel | None  # None if there were no gaps
+    observed: float | None  # the share of the samples, if they are sparse
     denoiser: Any = None
     inpainter: Any = None
 
 
 def solve(problem: Problem, settings: Settings, choices: Choices | None = None) -> Generator[Step, None, Solution]:
     """Denoise real data, and fill its gaps."""
-    sparse = choices.sparse if choices else neighbour_share(problem.missing) < DENSE
-    if not sparse and not problem.missing.any():
+    if not problem.missing.any() and not (choices and choices.observed):
         solution = yield from denoising.solve(problem, settings, choices.denoiser if choices else None)
-        return replace(solution, choices=Choices(None, False, solution.choices))
+        return replace(solution, choices=Choices(None, None, solution.choices))
 
     yield Step(0.0, "Measuring the noise", lambda: np.where(problem.missing, np.nan, problem.values))
-    model = (choices.model or choices.denoiser.model) if choices else noise_model(problem, settings)
-    if sparse or not model.sigma.any():
-        noise = model if model.sigma.any() else None
-        solution = yield from inpainting.solve(problem, settings, choices.inpainter if choices else None, noise)
-        solution.choices = Choices(model, sparse, None, solution.choices)
+    if choices is None:
+        neighbours = _neighbour_share(problem.missing)
+        observed = neighbours.mean() if neighbours.min() < recipes.DENSE else None
+        choices = Choices(noise_model(problem, settings), observed and max(float(observed), 0.04))
+    model = choices.model or choices.denoiser.model
+    if not model.sigma.any():
+        solution = yield from inpainting.solve(problem, settings, choices.inpainter)
+        solution.choices = replace(choices, inpainter=solution.choices)
     else:
-        solution = yield from _denoise_then_fill(problem, settings, model, choices or Choices(model, False))
+        route = _fill_then_denoise if choices.observed else _denoise_then_fill
+        solution = yield from route(problem, settings, model, choices)
     exact = ~problem.missing & (model.sigma == 0).reshape(-1, *[1] * (problem.values.ndim - 1))
     np.copyto(solution.values, problem.values, where=exact)
     return solution
 
 
-def neighbour_share(missing: np.ndarray) -> float:
-    """How often an observed sample's neighbour is observed, along the axis where that is rarest."""
-    shares = [1.0]
-    for axis in range(1, missing.ndim):
-        known = np.moveaxis(~missing, axis, 0)
-        if observed := np.count_nonzero(known[1:]):
-            shares.append(np.count_nonzero(known[1:] & known[:-1]) / observed)
-    return min(shares)
+def _neighbour_share(missing: np.ndarray) -> np.ndarray:
+    """How often an observed sample's neighbour is observed, along each axis."""
+    lines = [np.moveaxis(~missing, axis, 0) for axis in range(1, missing.ndim)]
+    return np.array([np.count_nonzero(line[1:] & line[:-1]) / max(np.count_nonzero(line[1:]), 1) for line in lines])
 
 
 def _denoise_then_fill(
     problem: Problem, settings: Settings, model: NoiseModel, choices: Choices
 ) -> Generator[Step, None, Solution]:
     known, rng = ~problem.missing, own_rng(settings.rng)
-    stand_ins = interpolate(model.stabilise(problem.values), known, TAUT.tension, TAUT.iterations)
+    stand_ins = interpolate(model.stabilise(problem.values), known, recipes.TAUT.tension, recipes.TAUT.iterations)
     for band in np.flatnonzero(model.sigma):
         stand_ins[band] += _STAND_IN_NOISE * rng.standard_normal(stand_ins.shape[1:], np.float32)
-    whole = np.where(known, problem.values, model.invert(stand_ins, problem.values.dtype))
-    steps = denoising.solve(Problem(whole, np.zeros_like(known[:1]), problem.joins), settings, choices.denoiser)
-    denoised = yield from relay(steps, lambda step: step._replace(fraction=0.6 * step.fraction))
-
+    whole = Problem(
+        np.where(known, problem.values, model.invert(stand_ins, problem.values.dtype)),
+        np.zeros_like(known[:1]),
+        problem.joins,
+    )
+    denoised = yield from relay(denoising.solve(whole, settings, choices.denoiser), during(0.0, 0.6))
     steps = inpainting.solve(replace(problem, values=denoised.values * known), settings, choices.inpainter)
-    filled = yield from relay(steps, lambda step: step._replace(fraction=0.6 + 0.4 * step.fraction))
+    filled = yield from relay(steps, during(0.6, 1.0))
     np.copyto(filled.values, denoised.values, where=known)
     if filled.uncertainty is not None:
         left = denoised.uncertainty
-        if left is None:  # a good denoiser's error and what it removed are orthogonal, and add up to the noise
+        if left is None:
             deviation = model.deviation(filled.values)
-            removed = np.mean(np.square((whole - denoised.values) / deviation), where=known)
-            left = deviation * max(1 - float(removed), LEAST_ERROR) ** 0.5
+            left = deviation * _unexplained(1.0, (whole.values - denoised.values) / deviation, known) ** 0.5
         filled.uncertainty = np.hypot(filled.uncertainty, left)
-        filled.estimated_rmse = rms_in_gaps(filled.uncertainty, problem.missing)
-    history = [record._replace(iteration=n) for n, record in enumerate(denoised.history + filled.history, 1)]
-    return replace(
-        filled,
-        converged=denoised.converged and filled.converged,
-        iterations=len(history),
-        history=history,
-        sigma=denoised.sigma,
-        choices=Choices(model, False, denoised.choices, filled.choices),
-    )
+    choices = replace(choices, denoiser=denoised.choices, inpainter=filled.choices)
+    return replace(_in_sequence(denoised, filled, filled, problem), sigma=denoised.sigma, choices=choices)
+
+
+def _fill_then_denoise(
+    problem: Problem, settings: Settings, model: NoiseModel, choices: Choices
+) -> Generator[Step, None, Solution]:
+    known = ~problem.missing
+    stable = model.stabilise(problem.values) * known
+
+    def restore(values: np.ndarray) -> np.ndarray:
+        return model.invert(values, problem.values.dtype)
+
+    steps = inpainting.solve(replace(problem, values=stable), settings, choices.inpainter)
+    filled = yield from relay(steps, during(0.0, 0.6, restore))
+    spread = replace(settings, sigma=(choices.observed or 1.0) ** -recipes.NOISE_GROWTH, noise="auto")
+    steps = denoising.solve(Problem(filled.values, np.zeros_like(known[:1]), problem.joins), spread, choices.denoiser)
+    denoised = yield from relay(steps, during(0.6, 0.85, restore))
+    field = Field(stable, known, np.zeros_like(known))
+    estimate = yield from relay(_refine(field, denoised.values, settings.effort), during(0.85, 1.0, restore))
+
+    estimate += recipes.PILOT_SHARE * (denoised.values - estimate)
+
+    result = replace(filled, values=restore(estimate), sigma=model.sigma)
+    if filled.uncertainty is not None:  # the fill was judged against noisy samples, and held noise itself
+        variance, change = filled.uncertainty**2, filled.values - estimate
+        mean = float(np.mean(variance, where=problem.missing)) if problem.missing.any() else 0.0
+        noise = 1 - recipes.HIDDEN_SHARE  # the calibration discounts all that it saw by about this, the noise too
+        observed = _unexplained(1.0, change, known)
+        variance *= max(_unexplained(mean - noise, change, problem.missing), observed) / max(mean, recipes.LEAST_ERROR)
+        np.copyto(variance, observed, where=known)
+        result.uncertainty = model.deviation(result.values) * np.sqrt(variance)
+    result.choices = replace(choices, denoiser=denoised.choices, inpainter=filled.choices)
+    return _in_sequence(filled, denoised, result, problem)
+
+
+def _refine(field: Field, pilot: np.ndarray, effort: str) -> Generator[Step, None, np.ndarray]:
+    """Krige the pilot's leading components from the noisy samples."""
+    recipe = recipes.RECIPES[effort]
+    patches = [patch for kind in recipe.krigings[:2] if (patch := affordable_patch(field, kind, recipe))]
+    if len(field.known) > 1 or not patches:
+        return pilot
+    basis = principal_axes(replace(field, values=pilot))
+    basis = None if basis is None else basis[:, : recipes.LEADING]
+    leading = replace(field, values=mix(basis, field.values, forward=True))
+    for number in range(recipe.noisy_passes):
+        components, kriged = mix(basis, pilot, forward=True), []
+        for turn, patch in enumerate(patches * 2, 4 * number):
+            kriged.append(krige_noisy(leading, components, patch, turn, recipe))
+            yield Step(number / recipe.noisy_passes, "Kriging from the noisy samples", pilot.copy)
+        pilot = pilot + mix(basis, np.mean(kriged, axis=0) - components, forward=False)
+    return pilot
+
+
+def _unexplained(error: float, change: np.ndarray, where: np.ndarray) -> float:
+    """The squared error left after a `change`. A good estimate's error is orthogonal to what it took away."""
+    taken = float(np.mean(np.square(change), where=where)) if where.any() else 0.0
+    return max(error - taken, recipes.LEAST_ERROR)
+
+
+def _in_sequence(first: Solution, second: Solution, result: Solution, problem: Problem) -> Solution:
+    """The `result` with the course of both stages."""
+    history = [record._replace(iteration=n) for n, record in enumerate(first.history + second.history, 1)]
+    error = None if result.uncertainty is None else rms_in_gaps(result.uncertainty, problem.missing)
+    converged = first.converged and second.converged
+    return replace(result, converged=converged, iterations=len(history), history=history, estimated_rmse=error)

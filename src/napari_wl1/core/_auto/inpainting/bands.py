@@ -51,9 +51,9 @@ def fill_bands(
     if not field.wanted.any():
         return field.values, earlier or BandPlan(spectra, spectral_weights, spectral_share, None, []), []
 
-    basis = earlier.basis if earlier and earlier.plans else _principal_axes(field)
-    components = _mix(basis, field.values, forward=True)
-    estimate = components.copy() if start is None else _mix(basis, start, forward=True).copy()
+    basis = earlier.basis if earlier and earlier.plans else principal_axes(field)
+    components = mix(basis, field.values, forward=True)
+    estimate = components.copy() if start is None else mix(basis, start, forward=True).copy()
     major = len(components) if basis is None else recipe.components
     parts = [slice(first, first + _SLAB) for first in range(major, len(components), _SLAB)]
     minor_recipe = replace(recipe, surfaces=(recipes.TAUT, recipes.BLURRED, recipes.MEAN), windows=(), krigings=())
@@ -65,7 +65,7 @@ def fill_bands(
             def current() -> np.ndarray:
                 mixed = estimate.copy()
                 mixed[part] = step.estimate()
-                return _mix(basis, mixed, forward=False)
+                return mix(basis, mixed, forward=False)
 
             share = 0.7 if parts else 1.0
             done = share + (1 - share) * number / len(parts) if number else share * step.fraction
@@ -85,7 +85,7 @@ def fill_bands(
     decided = (
         earlier if earlier and earlier.plans else BandPlan(spectra, spectral_weights, spectral_share, basis, plans)
     )
-    return _mix(basis, estimate, forward=False), decided, changes
+    return mix(basis, estimate, forward=False), decided, changes
 
 
 def _complete_spectra(
@@ -110,7 +110,8 @@ def _complete_spectra(
     return replace(field, values=values, known=seen[None], hidden=still_hidden[None]), model, weights
 
 
-def _principal_axes(field: Field) -> np.ndarray | None:
+def principal_axes(field: Field) -> np.ndarray | None:
+    """Those of the known spectra, as columns, strongest first. None for one band, or for separate masks."""
     if len(field.values) == 1 or len(field.known) > 1:
         return None
     spectra = field.values[:, field.known[0]]
@@ -118,5 +119,6 @@ def _principal_axes(field: Field) -> np.ndarray | None:
     return np.linalg.eigh(spectra @ spectra.T)[1][:, ::-1].astype(np.float32)
 
 
-def _mix(basis: np.ndarray | None, bands: np.ndarray, forward: bool) -> np.ndarray:
+def mix(basis: np.ndarray | None, bands: np.ndarray, forward: bool) -> np.ndarray:
+    """Bands to components, or back."""
     return bands if basis is None else np.tensordot(basis.T if forward else basis, bands, 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._method import Step
 from . import recipes
-from .candidates import Field, affordable_patch, fitting, krige_patches, surface, sweep_windows
+from .candidates import Field, affordable_patch, fitting, krige_patches, push, surface, sweep_windows
 from .holdout import blend_weights, even_out, gap_size
 from .recipes import Kriging, Patch, Phase, Recipe, Surface, Windows
 
@@ -58,22 +58,21 @@ def fill(field: Field, recipe: Recipe, plan: Plan | None, start: np.ndarray | No
     """The trial, or given its estimate as `start`, the final run. Without a `plan`, the hidden samples make one."""
     phase = recipe.trial if start is None else recipe.final
     first = surface(field, recipe.surfaces[0])
-    estimate = first if start is None else field.respect(start)
-    yield Step(0.05, "Smoothing", estimate.copy)
+    estimate = first if start is None else field.impose(start)
+    yield Step(0.05, _stage(recipe, phase), estimate.copy)
     draft = plan or _draft(field, recipe, first)
     found: PerCandidate = {}
     for kind in draft.weights:
         if isinstance(kind, Surface):
             found[kind] = first if kind == recipe.surfaces[0] else surface(field, kind, first)
-            yield Step(0.05, "Smoothing", estimate.copy)
+            yield Step(0.05, _stage(recipe, phase), estimate.copy)
         elif isinstance(kind, Windows):
-            last = recipes.NOISE_THRESHOLD * np.sqrt(field.known.mean() * len(first)) * field.noisy
-            thresholds = np.maximum(np.geomspace(*phase.thresholds, phase.sweeps) * draft.roughness, last)
+            thresholds = np.geomspace(*phase.thresholds, phase.sweeps) * draft.roughness
             for sweep, swept in enumerate(
                 sweep_windows(field, estimate, kind, draft.patches[kind], thresholds, recipe.search), 1
             ):
                 found[kind] = swept
-                yield Step(0.05 + 0.15 * sweep / phase.sweeps, "Shrinking windows", estimate.copy)
+                yield Step(0.05 + 0.15 * sweep / phase.sweeps, _stage(recipe, phase), estimate.copy)
     kriged, changes = yield from _krige(field, recipe, phase, draft, estimate)
     found |= kriged
 
@@ -81,7 +80,7 @@ def fill(field: Field, recipe: Recipe, plan: Plan | None, start: np.ndarray | No
     blend = np.zeros_like(first)
     for kind, weights in (plan.weights if start is None else plan.final_weights).items():
         blend += found[kind] * weights.astype(np.float32).reshape(-1, *[1] * (first.ndim - 1))
-    return Fill(field.respect(blend), plan, changes)
+    return Fill(field.impose(blend), plan, changes)
 
 
 def _krige(
@@ -94,15 +93,13 @@ def _krige(
             chains.setdefault(kind.smoothness, []).append(kind)
     found: PerCandidate = {kind: start for kinds in chains.values() for kind in kinds}
     states = dict.fromkeys(chains, (start, start))
-    floors = (
-        np.geomspace(*phase.floors, phase.iterations) * plan.roughness * (recipes.NOISE_FLOOR if field.noisy else 1)
-    )
+    floors = np.geomspace(*phase.floors, phase.iterations) * plan.roughness
     first_turn = 0 if phase is recipe.trial else recipe.trial.iterations
     shown, changes = start, []
     for turn, floor in enumerate(floors if chains else []):
         for smoothness, kinds in chains.items():
             previous, estimate = states[smoothness]
-            pushed = field.push(estimate, previous)
+            pushed = push(estimate, previous)
             for kind in kinds:
                 found[kind] = krige_patches(
                     field,
@@ -115,8 +112,8 @@ def _krige(
                     recipe,
                     plan.band_covariance,
                 )
-                yield Step(0.2 + 0.8 * turn / len(floors), "Kriging patches", shown.copy)
-            states[smoothness] = estimate, field.respect(np.mean([found[kind] for kind in kinds], axis=0))
+                yield Step(0.2 + 0.8 * turn / len(floors), _stage(recipe, phase), shown.copy)
+            states[smoothness] = estimate, field.impose(np.mean([found[kind] for kind in kinds], axis=0))
         previous, shown = next(iter(states.values()))
         changes.append(_size(shown - previous) / max(_size(shown), 1e-30))
     return found, changes
@@ -128,11 +125,9 @@ def _draft(field: Field, recipe: Recipe, smooth: np.ndarray) -> Plan:
     surfaces = [
         kind
         for kind in recipe.surfaces
-        if (kind.depth_coupling == 1 or len(shape) == 3) and (not kind.blur or field.noisy or bands > 1)
+        if (kind.depth_coupling == 1 or len(shape) == 3) and (not kind.blur or bands > 1)
     ]
-    roughness = _roughness(
-        (surface(field, recipes.BLURRED, smooth) if field.noisy else smooth)[: recipes.LEADING], field.joins
-    )
+    roughness = _roughness(smooth[: recipes.LEADING], field.joins)
     patches: dict[Windows | Kriging, Patch] = {}
     if roughness > 1e-6:
         patches = {kind: fits[0] for kind in recipe.windows if (fits := fitting(kind.patches, shape))}
@@ -174,6 +169,10 @@ def _judge(field: Field, draft: Plan, found: PerCandidate) -> Plan:
     return replace(
         draft, weights=shares, patches={kind: patch for kind, patch in draft.patches.items() if kind in shares}
     )
+
+
+def _stage(recipe: Recipe, phase: Phase) -> str:
+    return "Trying the candidates" if phase is recipe.trial else "Filling"
 
 
 def _size(array: np.ndarray) -> float:

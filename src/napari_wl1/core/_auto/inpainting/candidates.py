@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import prod
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -27,12 +28,11 @@ class Field:
     values: np.ndarray
     known: np.ndarray  # (1 or bands, *spatial)
     hidden: np.ndarray  # like `known`: observed, but kept back to judge the candidates
-    noisy: bool  # whether samples carry noise, which then has unit variance
     joins: np.ndarray | None = None  # see `Problem`
 
     @cached_property
     def wanted(self) -> np.ndarray:
-        return np.ones_like(self.known) if self.noisy else ~self.known
+        return ~self.known
 
     @cached_property
     def informative(self) -> np.ndarray:
@@ -43,16 +43,13 @@ class Field:
         """The estimate with the known samples put back."""
         return np.where(self.known, self.values, estimate)
 
-    def push(self, estimate: np.ndarray, previous: np.ndarray) -> np.ndarray:
-        """Carry on in the direction of the last step."""
-        pushed = estimate - previous
-        pushed *= recipes.NOISE_MOMENTUM if self.noisy else recipes.MOMENTUM
-        pushed += estimate
-        return pushed
 
-    def respect(self, estimate: np.ndarray) -> np.ndarray:
-        """The estimate with the known samples put back, if they are exact."""
-        return estimate if self.noisy else self.impose(estimate)
+def push(estimate: np.ndarray, previous: np.ndarray) -> np.ndarray:
+    """Carry on in the direction of the last step."""
+    pushed = estimate - previous
+    pushed *= recipes.MOMENTUM
+    pushed += estimate
+    return pushed
 
 
 def surface(field: Field, kind: Surface, first: np.ndarray | None = None) -> np.ndarray:
@@ -93,9 +90,9 @@ def sweep_windows(
     for turn, threshold in enumerate(thresholds):
         if kind.members == 1 or turn % _REGROUP == 0:
             groups = _groups(estimate, patch, _touching(field, patch, step, turn), kind.members, search)
-        shrunk = shrink(field.push(estimate, previous), groups, weights * threshold, window, hard=False)
+        shrunk = shrink(push(estimate, previous), groups, weights * threshold, window, hard=False)
         previous, estimate = estimate, field.impose(shrunk)
-        yield shrunk if field.noisy else estimate
+        yield estimate
 
 
 def krige_patches(
@@ -113,17 +110,33 @@ def krige_patches(
     groups = _groups(estimate, patch, _touching(field, patch, patch, turn), recipe.members, recipe.search)
     prior, window = _prior(patch, kind.smoothness), taper(patch, recipes.TAPER)
 
-    def predict(bands: slice | None, groups: Groups, prior: np.ndarray, window: np.ndarray) -> np.ndarray:
-        arrays = pushed[bands], field.values[bands], field.informative, field.wanted
-        numbers = {"floor": floor**2, "share": 0.0 if field.noisy else recipes.PRIOR_SHARE, "noise": float(field.noisy)}
-        return krige(*arrays, groups, prior, window, leading=recipes.LEADING, **numbers)
+    masks = field.informative, field.wanted
+    numbers: dict[str, Any] = {
+        "floor": floor**2,
+        "share": recipes.PRIOR_SHARE,
+        "noise": 0.0,
+        "leading": recipes.LEADING,
+    }
+    if len(field.known) == 1:
+        return krige(pushed, field.values, *masks, groups, prior, window, **numbers)
+    # With separate masks a patch runs through all bands, as if they were the planes of a volume.
+    through = Groups(estimate.shape, (len(estimate), *patch), groups.members)
+    prior, window = np.kron(band_covariance, prior), np.tile(window, len(estimate))
+    return krige(pushed[None], field.values[None], *masks, through, prior, window, **numbers)[0]
 
-    if len(field.known) > 1:  # separate masks: a patch runs through all bands, as if they were planes of a volume
-        through = Groups(estimate.shape, (len(estimate), *patch), groups.members)
-        return predict(None, through, np.kron(band_covariance, prior), np.tile(window, len(estimate)))[0]
-    if field.noisy:  # how much of a band is noise depends on the band
-        return np.concatenate([predict(slice(band, band + 1), groups, prior, window) for band in range(len(estimate))])
-    return predict(slice(None), groups, prior, window)
+
+def krige_noisy(field: Field, estimate: np.ndarray, patch: Patch, turn: int, recipe: Recipe) -> np.ndarray:
+    """Predict every sample from those of a field with one mask and unit noise. Each band has its own covariance."""
+    corners = references(estimate.shape[1:], patch, patch, turn)
+    model = (
+        _groups(estimate, patch, corners, recipe.members, recipe.search),
+        _prior(patch, 0.0),
+        taper(patch, recipes.TAPER),
+    )
+    numbers: dict[str, Any] = {"floor": recipes.NOISE_FLOOR**2, "share": 0.0, "noise": 1.0, "leading": 1}
+    masks = field.known, np.ones_like(field.known)
+    bands = zip(estimate[:, None], field.values[:, None], strict=True)
+    return np.concatenate([krige(band, samples, *masks, *model, **numbers) for band, samples in bands])
 
 
 def _groups(estimate: np.ndarray, patch: Patch, corners: np.ndarray, members: int, search: int) -> Groups:

@@ -1,11 +1,11 @@
 """Inpainting from start to end: a trial with hidden samples, the final run, and the expected error."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._method import Problem, Solution, Step, relay
+from ..._method import Problem, Solution, Step, during, relay
 from ..._noise import NoiseModel
 from ..._results import Record
 from ..._settings import Settings
@@ -22,18 +22,16 @@ from .trust import Calibration, calibrate, error_variance
 class Choices:
     """What was decided from the data as a whole."""
 
-    units: NoiseModel  # takes the data to unit noise, or without noise to unit spread
+    units: NoiseModel  # takes the data to unit spread
     separate_masks: bool
     plan: BandPlan
     calibrations: list[Calibration]
 
 
-def solve(
-    problem: Problem, settings: Settings, choices: Choices | None = None, noise: NoiseModel | None = None
-) -> Generator[Step, None, Solution]:
-    """Fill the gaps of real data. Given a model of its `noise`, the observed samples are denoised in the same run."""
+def solve(problem: Problem, settings: Settings, choices: Choices | None = None) -> Generator[Step, None, Solution]:
+    """Fill the gaps of real data, whose samples are taken as exact."""
     known, dtype = ~problem.missing, problem.values.dtype
-    units = choices.units if choices else noise or _spread(problem)
+    units = choices.units if choices else _spread(problem)
     values = units.stabilise(problem.values) * known
     yield Step(0.0, "Starting", lambda: units.invert(interpolate(values, known, 0.0, 0), dtype))
 
@@ -45,31 +43,27 @@ def solve(
     nothing = np.zeros_like(known)
     hidden = nothing if choices else hide(known, own_rng(settings.rng), problem.joins)
 
-    def during(first: float, last: float, stage: str) -> Callable[[Step], Step]:
-        return lambda step: Step(
-            first + (last - first) * step.fraction, stage, lambda: units.invert(step.estimate(), dtype)
-        )
+    def restore(estimate: np.ndarray) -> np.ndarray:
+        return units.invert(estimate, dtype)
 
-    trial = Field(values, known & ~hidden, hidden, noise is not None, problem.joins)
+    trial = Field(values, known & ~hidden, hidden, problem.joins)
     steps = fill_bands(trial, recipe, choices.plan if choices else None, None)
-    estimate, plan, changes = yield from relay(steps, during(0.0, 0.47, "Trying the candidates"))
+    estimate, plan, changes = yield from relay(steps, during(0.0, 0.47, restore))
     calibrations = choices.calibrations if choices else calibrate(estimate, values, trial.known, hidden)
-    steps = fill_bands(Field(values, known, nothing, noise is not None), recipe, plan, estimate)
-    estimate, _, more_changes = yield from relay(steps, during(0.5, 0.97, "Filling"))
+    steps = fill_bands(Field(values, known, nothing), recipe, plan, estimate)
+    estimate, _, more_changes = yield from relay(steps, during(0.5, 0.97, restore))
 
-    result = units.invert(estimate, dtype)
+    result = restore(estimate)
     constant = [
         _fill_constant(*band) for band in zip(result, problem.values, np.broadcast_to(known, values.shape), strict=True)
     ]
     history = [Record(number, np.nan, change) for number, change in enumerate(changes + more_changes, 1)]
-    solution = Solution(result, complete, len(history), history, units.sigma, blend=plan.blend)
+    solution = Solution(result, complete, len(history), history, blend=plan.blend)
     solution.choices = Choices(units, len(known) > 1, plan, calibrations)
     if calibrations:
         yield Step(0.98, "Estimating the error", result.copy)
         variance = error_variance(calibrations, estimate, known)
-        if noise:  # hidden samples hold noise that the result does not, and a sample's own value helps it
-            variance = np.maximum(variance - 1, recipes.LEAST_ERROR)
-        variance = np.where(known, variance / (1 + variance) if noise else 0, variance)
+        variance *= problem.missing
         variance[constant] = 0
         solution.uncertainty = units.deviation(result) * np.sqrt(variance)
         solution.estimated_rmse = rms_in_gaps(solution.uncertainty, problem.missing)
@@ -82,7 +76,7 @@ def rms_in_gaps(uncertainty: np.ndarray, missing: np.ndarray) -> float | None:
 
 
 def _spread(problem: Problem) -> NoiseModel:
-    """Units for exact data. A few bands are each brought to unit spread; a cube's bands keep their proportions."""
+    """A few bands are each brought to unit spread; a cube's bands keep their proportions."""
     observed = [
         band[~gaps].astype(float)
         for band, gaps in zip(problem.values, np.broadcast_to(problem.missing, problem.values.shape), strict=True)

@@ -17,7 +17,7 @@ class Surface:
     tension: float = 0.0
     iterations: int = 150  # conjugate-gradient steps a level
     depth_coupling: float = 1.0  # of the planes of a volume
-    blur: float = 0.0  # in samples; a blurred surface passes beside noisy samples, and is never the first
+    blur: float = 0.0  # in samples; a blurred surface is made from the recipe's first
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,14 @@ class Recipe:
     members: int = 24  # patches from which a covariance is learned
     search: int = 16  # how far they are sought in an image
     components: int = 12  # principal components of a cube that get more than a surface
+    noisy_passes: int = 2  # of kriging after the denoiser, where sparse samples are noisy
     work: float = 1.0  # scales what is affordable
 
 
 SMOOTH = Surface("smooth", 0.05)
 TAUT = Surface("taut", 0.05, tension=0.5, iterations=20)
 LAYERED = Surface("layered", 0.1, tension=0.05, depth_coupling=0.03)  # for volumes only
-BLURRED = Surface("blurred", 0.001, blur=1.5)  # for noisy data and several bands only
+BLURRED = Surface("blurred", 0.001, blur=1.5)  # for several bands only: their minor components are mostly noise
 MEAN = Surface("mean", 0.001, blur=float("inf"))  # likewise
 WIDE = Windows(
     "wide windows", 0.1, ((128,), (32,), (32, 32), (16, 16), (8, 16, 16), (1, 32, 32), (1, 16, 16)), 1, 4, 0.3
@@ -93,6 +94,7 @@ RECIPES = {
         members=16,
         search=6,
         components=4,
+        noisy_passes=1,
     ),
     "balanced": Recipe(
         (SMOOTH, TAUT, LAYERED, BLURRED, MEAN),
@@ -114,11 +116,11 @@ RECIPES = {
     ),
 }
 
-MOMENTUM, NOISE_MOMENTUM = 0.8, 0.6  # of every iteration, with exact and with noisy samples
-PRIOR_SHARE = 0.7  # of the variance of a group's second differences that is added to the prior's floor, without noise
+MOMENTUM = 0.8  # of every iteration
+PRIOR_SHARE = 0.7  # of the variance of a group's second differences that is added to the prior's floor
 ROUGH_LENGTH, SMOOTH_LENGTH = 0.8, 5.0  # correlation lengths of the prior's two parts, in samples
 TAPER = 1.5  # the Kaiser parameter of the window under which patches are averaged
-RING = 3  # exact samples farther than this from any gap are screened off by nearer ones, and left out of the kriging
+RING = 3  # samples farther than this from any gap are screened off by nearer ones, and left out of the kriging
 SEARCH_SIGNAL = 1024  # how far similar patches are sought in a signal
 SEARCH_DEPTH = 2  # and across the planes of a volume
 LEADING = 3  # principal components that decide the groups and their covariance
@@ -131,7 +133,8 @@ PRIOR_SAMPLES = 12.0  # independent hidden samples that the candidates' `trust` 
 EVENNESS = 0.3  # hidden boxes' errors are divided by this power of their local variance, lest one box decide the blend
 NEGLIGIBLE = 0.04  # an optional candidate with less of the blend is dropped after the trial
 INHERITED = 0.6  # of the windows' share passes to the kriging, which starts the final run from the trial's blend
-NOISE_THRESHOLD = 1.5  # the windows' last threshold under unit noise, if every sample were observed
-NOISE_FLOOR = 0.4  # scales the kriging's floor under noise, which by itself keeps the systems well posed
+NOISE_FLOOR = 0.17  # the kriging's floor under noise, in units of the noise
+NOISE_GROWTH = 0.15  # a fill spreads the noise, so the denoiser is told of noise times (share observed)^-this
+PILOT_SHARE = 0.35  # of the denoised fill that is kept beside its kriged refinement
 DENSE = 0.97  # noisy data is denoised first if at least this share of a sample's neighbours is observed
-LEAST_ERROR = 0.02  # of the noise variance; noisy samples cannot vouch for a smaller squared error
+LEAST_ERROR = 0.05  # of the noise variance; noisy samples cannot vouch for a smaller squared error
