@@ -68,6 +68,14 @@ def test_the_ends_of_a_ramp_are_not_pulled_together(shape, keep):
     assert shape != (1024,) or pull(periodic=True) > 5
 
 
+@pytest.mark.parametrize("patch_size", [2, 8])
+@pytest.mark.parametrize("length", [490, 495, 500, 512])
+def test_framelets_keep_both_ends_of_a_ramp(length, patch_size):
+    ramp = np.linspace(0, 100, length)
+    denoised = wl1.denoise(wl1.add_noise(ramp, sigma=2, rng=0), frame="haar-framelet", patch_size=patch_size, sigma=2)
+    assert np.abs(denoised - ramp)[[0, -1]].max() < 5
+
+
 @pytest.mark.parametrize(
     ("shape", "options"),
     [

@@ -1,6 +1,6 @@
 """How deep the transform goes, and how the data lies in the periodic domain on which it acts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
@@ -12,6 +12,7 @@ LEAST_LEVELS = {1: 4, 2: 4, 3: 3}
 USUAL_LEVELS = {1: 10, 2: 5, 3: 4}
 MARGIN = {1: 1024, 2: 12, 3: 8}  # the least distance between opposite edges, unless an axis is shorter than that
 SOFT_MARGIN = {1: 1024, 2: 32, 3: 16}  # the same where samples may move, and so the edges pull at each other
+CLEARANCE = 16  # samples between the data's ends and the coarse boundaries of the Haar framelets
 SMALL = 4096  # a domain of this many samples costs nothing, however much of it is margin
 CHEAP_GROWTH = 1.15  # the usual depth is taken as far as it enlarges the domain by no more than this
 GAP_GROWTH = 2.5  # one level more than the gaps need is worth a domain of this many times the data
@@ -19,11 +20,12 @@ GAP_GROWTH = 2.5  # one level more than the gaps need is worth a domain of this 
 
 @dataclass(frozen=True)
 class Domain:
-    """The data at the origin of a larger periodic grid. The margin after it keeps opposite edges apart."""
+    """The data in a larger periodic grid, for wavelets at its origin. The margin keeps opposite edges apart."""
 
     data_shape: tuple[int, ...]
     shape: tuple[int, ...]
     levels: int
+    start: int = 0  # of the data, along every axis
 
     @classmethod
     def of(
@@ -54,7 +56,18 @@ class Domain:
     @property
     def inner(self) -> tuple[slice, ...]:
         """Where the data lies."""
-        return tuple(slice(0, size) for size in self.data_shape)
+        return tuple(slice(self.start, self.start + size) for size in self.data_shape)
+
+    def for_patches(self, patch_size: int) -> "Domain":
+        """The same grid with the data further in, as far as the margin allows.
+
+        The first samples also belong to patches that start before them. A few patches alone beyond a boundary of the
+        coarse Haar functions would be pulled to the mean, so both ends of the data keep clear of those boundaries.
+        """
+        start = patch_size + CLEARANCE
+        if any((start + size) % (4 * CLEARANCE) <= CLEARANCE for size in self.data_shape):
+            start += CLEARANCE
+        return replace(self, start=min(start, *map(int, np.subtract(self.shape, self.data_shape))))
 
     def extend(self, values: np.ndarray) -> np.ndarray:
         """Fill the margin of (..., *data_shape) values with mirror images of both edges, faded into one another."""
@@ -66,7 +79,7 @@ class Domain:
                 ramp = np.clip(2 * (steps + 0.5) / len(steps) - 0.5, 0, 1).reshape(-1, *[1] * (-1 - axis))
                 fade = (np.sin(np.pi / 2 * ramp) ** 2).astype(np.result_type(values.real, np.float32))
                 values = np.concatenate([values, after + fade * (before - after)], axis)
-        return values
+        return np.roll(values, self.start, tuple(range(-len(self.shape), 0))) if self.start else values
 
 
 def most_levels(data_shape: tuple[int, ...]) -> int:

@@ -42,6 +42,8 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
         return Solution(problem.values.copy(), levels=choices.levels, choices=choices)
     wavelet, patch_size = ("haar", settings.patch_size) if settings.frame == "haar-framelet" else (settings.wavelet, 1)
     domain, choices = _choose(problem, settings, patch_size, choices)
+    if patch_size > 1:
+        domain = domain.for_patches(patch_size)
     units, weighting = choices.units, Weighting(settings, domain.pyramid, choices.samples, patch_size)
     program = program_for(len(problem.values) * units.parts, domain.pyramid, wavelet, patch_size)
     _require_room(program.bands * program.size, domain, patch_size)
