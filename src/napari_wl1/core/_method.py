@@ -82,6 +82,8 @@ def relay(steps: Generator[_In, None, _T], convert: Callable[[_In], _Out]) -> Ge
         yield convert(step)
 
 
-def during(first: float, last: float, convert: Callable[[np.ndarray], np.ndarray] = np.asarray) -> Callable[[Step], Step]:
+def during(
+    first: float, last: float, convert: Callable[[np.ndarray], np.ndarray] = np.asarray
+) -> Callable[[Step], Step]:
     """For `relay`: fit a stage's steps between two fractions of the whole, and convert their estimates."""
     return lambda step: Step(first + (last - first) * step.fraction, step.stage, lambda: convert(step.estimate()))

@@ -27,7 +27,11 @@ def from_record(record: Any) -> Settings:
         raise ValueError("It holds no napari-wl1 settings.")
     version = record.get("version")
     if version != VERSION:
-        remedy = "upgrade napari-wl1" if isinstance(version, int) and version > VERSION else "it must be a whole number from 1"
+        remedy = (
+            "upgrade napari-wl1"
+            if isinstance(version, int) and version > VERSION
+            else "it must be a whole number from 1"
+        )
         raise ValueError(f"Its format version is {version!r} and this release reads {VERSION}; {remedy}.")
     return resolve(None, record["settings"])
 

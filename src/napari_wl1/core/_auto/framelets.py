@@ -17,7 +17,7 @@ _HALF_ROOT = np.float32(0.5**0.5)
 def cosine_bases(patch: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The flat matrices that `transform` takes: two for the analysis, then two for the synthesis."""
     bases = [dct(np.eye(side), axis=0, norm="ortho") for side in patch]
-    leading = reduce(np.kron, bases[:-1], np.eye(1))
+    leading = np.kron(*[np.eye(1), np.eye(1), *bases[:-1]][-2:])
     a, b, c, d = (matrix.astype(np.float32).ravel() for matrix in (leading, bases[-1].T, leading.T, bases[-1]))
     return a, b, c, d
 

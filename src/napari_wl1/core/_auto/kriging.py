@@ -121,7 +121,7 @@ def _regularise(
         a, b, c = triples[row, 0], triples[row, 1], triples[row, 2]
         bending += covariance[a * size + a] + 2 * covariance[a * size + c] + covariance[c * size + c]
         bending += 4 * (covariance[b * size + b] - covariance[a * size + b] - covariance[b * size + c])
-    amount = floor + share * max(bending, 0) / len(triples)
+    amount = floor + share * abs(bending) / len(triples)
     for at in range(0, size * size, LANES):
         store(covariance, at, load(covariance, at, LANES) + load(prior, at, LANES) * amount)
 

@@ -18,7 +18,7 @@ from . import denoising, inpainting
 from .inpainting import recipes
 from .inpainting.bands import mix, principal_axes
 from .inpainting.candidates import Field, affordable_patch, krige_noisy
-from .inpainting.holdout import own_rng
+from .inpainting.holdout import continuation, own_rng
 from .inpainting.method import rms_in_gaps
 from .inpainting.smooth import interpolate
 
@@ -43,7 +43,7 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
 
     yield Step(0.0, "Measuring the noise", lambda: np.where(problem.missing, np.nan, problem.values))
     if choices is None:
-        neighbours = _neighbour_share(problem.missing)
+        neighbours = np.array([continuation(~problem.missing, axis) for axis in range(1, problem.missing.ndim)])
         observed = neighbours.mean() if neighbours.min() < recipes.DENSE else None
         choices = Choices(noise_model(problem, settings), observed and max(float(observed), 0.04))
     model = choices.model or choices.denoiser.model
@@ -56,12 +56,6 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
     exact = ~problem.missing & (model.sigma == 0).reshape(-1, *[1] * (problem.values.ndim - 1))
     np.copyto(solution.values, problem.values, where=exact)
     return solution
-
-
-def _neighbour_share(missing: np.ndarray) -> np.ndarray:
-    """How often an observed sample's neighbour is observed, along each axis."""
-    lines = [np.moveaxis(~missing, axis, 0) for axis in range(1, missing.ndim)]
-    return np.array([np.count_nonzero(line[1:] & line[:-1]) / max(np.count_nonzero(line[1:]), 1) for line in lines])
 
 
 def _denoise_then_fill(

@@ -45,9 +45,9 @@ def fill_bands(
     """One phase for any number of bands and any masks; see `fill`."""
     spectra, spectral_weights, spectral_share = None, _SPECTRAL_TRUST, 0.0
     if len(field.known) > recipes.JOINT_BANDS:
-        gaps = np.count_nonzero(~field.known)
+        gaps = float(np.mean(~field.known))
         field, spectra, spectral_weights = yield from _complete_spectra(field, earlier)
-        spectral_share = 1 - np.count_nonzero(~field.known) * len(field.values) / max(gaps, 1)
+        spectral_share = 1 - float(np.mean(~field.known)) / gaps if gaps else 0.0
     if not field.wanted.any():
         return field.values, earlier or BandPlan(spectra, spectral_weights, spectral_share, None, []), []
 
@@ -92,7 +92,7 @@ def _complete_spectra(
     field: Field, earlier: BandPlan | None
 ) -> Generator[Step, None, tuple[Field, SpectralModel, np.ndarray]]:
     """Fill the pixels that have any band, which leaves one mask for all bands."""
-    bands, seen = len(field.values), field.known.any(axis=0)
+    bands, seen = len(field.values), np.asarray(field.known.any(axis=0))
     smooth = surface(field, recipes.TAUT)
     yield Step(0.0, "Learning the spectra", smooth.copy)
     values, known = field.values.reshape(bands, -1), field.known.reshape(bands, -1)

@@ -100,20 +100,15 @@ def _krige(
         for smoothness, kinds in chains.items():
             previous, estimate = states[smoothness]
             pushed = push(estimate, previous)
+            latest = []
             for kind in kinds:
-                found[kind] = krige_patches(
-                    field,
-                    estimate,
-                    pushed,
-                    kind,
-                    plan.patches[kind],
-                    floor,
-                    first_turn + turn,
-                    recipe,
-                    plan.band_covariance,
+                patch, grid = plan.patches[kind], first_turn + turn
+                latest.append(
+                    krige_patches(field, estimate, pushed, kind, patch, floor, grid, recipe, plan.band_covariance)
                 )
+                found[kind] = latest[-1] + phase.memory * (found[kind] - latest[-1]) if phase.memory else latest[-1]
                 yield Step(0.2 + 0.8 * turn / len(floors), _stage(recipe, phase), shown.copy)
-            states[smoothness] = estimate, field.impose(np.mean([found[kind] for kind in kinds], axis=0))
+            states[smoothness] = estimate, field.impose(np.mean(latest, axis=0))
         previous, shown = next(iter(states.values()))
         changes.append(_size(shown - previous) / max(_size(shown), 1e-30))
     return found, changes

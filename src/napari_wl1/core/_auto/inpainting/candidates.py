@@ -128,7 +128,7 @@ def krige_patches(
 def krige_noisy(field: Field, estimate: np.ndarray, patch: Patch, turn: int, recipe: Recipe) -> np.ndarray:
     """Predict every sample from those of a field with one mask and unit noise. Each band has its own covariance."""
     corners = references(estimate.shape[1:], patch, patch, turn)
-    model = (
+    groups, prior, window = (
         _groups(estimate, patch, corners, recipe.members, recipe.search),
         _prior(patch, 0.0),
         taper(patch, recipes.TAPER),
@@ -136,7 +136,7 @@ def krige_noisy(field: Field, estimate: np.ndarray, patch: Patch, turn: int, rec
     numbers: dict[str, Any] = {"floor": recipes.NOISE_FLOOR**2, "share": 0.0, "noise": 1.0, "leading": 1}
     masks = field.known, np.ones_like(field.known)
     bands = zip(estimate[:, None], field.values[:, None], strict=True)
-    return np.concatenate([krige(band, samples, *masks, *model, **numbers) for band, samples in bands])
+    return np.concatenate([krige(band, samples, *masks, groups, prior, window, **numbers) for band, samples in bands])
 
 
 def _groups(estimate: np.ndarray, patch: Patch, corners: np.ndarray, members: int, search: int) -> Groups:

@@ -12,14 +12,18 @@ def own_rng(seed: int) -> np.random.Generator:
     return np.random.default_rng([seed, 0x776C31])
 
 
+def continuation(marked: np.ndarray, axis: int) -> float:
+    """How often the neighbour of a marked sample along an axis is marked too."""
+    lines = np.moveaxis(marked, axis, 0)
+    return int(np.count_nonzero(lines[1:] & lines[:-1])) / max(int(np.count_nonzero(lines[1:])), 1)
+
+
 def gap_size(known: np.ndarray) -> list[int]:
     """The typical extent of a gap along each axis, beyond what chance gives: 1 for scattered gaps, long along lines."""
-    share = 1 - np.count_nonzero(known) / known.size
+    share = 1 - float(known.mean())
     sides = []
     for axis, size in enumerate(known.shape):
-        gaps = np.moveaxis(~known, axis, 0)
-        continued = np.count_nonzero(gaps[1:] & gaps[:-1]) / max(np.count_nonzero(gaps[1:]), 1)
-        correlation = max(continued - share, 0) / max(1 - share, 1e-12)
+        correlation = max(continuation(~known, axis) - share, 0) / max(1 - share, 1e-12)
         sides.append(min(round(1 / max(1 - correlation, 1 / LONGEST_HIDDEN)), max(size // 4, 1) if axis else size))
     return sides
 

@@ -3,7 +3,7 @@
 Floors and thresholds are in units of the data's roughness: the typical step between neighbours in a smooth fill.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Patch = tuple[int, ...]
 
@@ -51,6 +51,7 @@ class Phase:
     floors: tuple[float, float]  # the deviation of the prior, falling geometrically
     sweeps: int  # of the window candidates
     thresholds: tuple[float, float]
+    memory: float = 0.0  # a kriging candidate is a running mean of its iterations, which keeps this share of the past
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,9 @@ LAYERED = Surface("layered", 0.1, tension=0.05, depth_coupling=0.03)  # for volu
 BLURRED = Surface("blurred", 0.001, blur=1.5)  # for several bands only: their minor components are mostly noise
 MEAN = Surface("mean", 0.001, blur=float("inf"))  # likewise
 WIDE = Windows(
-    "wide windows", 0.1, ((128,), (32,), (32, 32), (16, 16), (8, 16, 16), (1, 32, 32), (1, 16, 16)), 1, 4, 0.3
+    "wide windows", 0.1, ((128,), (32,), (32, 32), (16, 16), (8, 16, 16), (1, 32, 32), (1, 16, 16)), 1, 2, 0.3
 )
-GROUPED = Windows("grouped framelets", 0.1, ((32,), (16, 16), (8, 8), (1, 16, 16), (1, 8, 8)), 8, 2, 0.6)
+GROUPED = Windows("grouped framelets", 0.1, ((32,), (16, 16), (8, 8), (1, 16, 16), (1, 8, 8)), 8, 1, 0.6)
 _SMALL = ((32,), (8, 8), (4, 8), (2, 16), (3, 32), (1, 8, 8), (2, 2, 8))
 _LARGE = ((96,), (64,), (16, 16), (12, 16), (12, 8), (4, 8, 8), (2, 8, 8), (4, 4, 8), (2, 4, 8))
 SMALL = Kriging("small patches", 0.3, _SMALL, work=float("inf"))
@@ -86,13 +87,13 @@ SOFT = Kriging("smooth patches", 0.05, (*_LARGE, (8, 8)), work=50.0, smoothness=
 
 RECIPES = {
     "fast": Recipe(
-        (SMOOTH, LAYERED, BLURRED, MEAN),
+        (replace(SMOOTH, iterations=40), LAYERED, BLURRED, MEAN),
         (WIDE,),
         (SMALL,),
-        trial=Phase(2, (1.0, 0.6), 6, (6.0, 1.2)),
-        final=Phase(2, (0.7, 0.4), 3, (1.5, 0.8)),
+        trial=Phase(2, (1.0, 0.6), 24, (8.0, 1.0)),
+        final=Phase(3, (0.7, 0.4), 10, (2.0, 0.7)),
         members=16,
-        search=6,
+        search=8,
         components=4,
         noisy_passes=1,
     ),
@@ -100,15 +101,15 @@ RECIPES = {
         (SMOOTH, TAUT, LAYERED, BLURRED, MEAN),
         (WIDE,),
         (SMALL, LARGE, SOFT),
-        trial=Phase(6, (1.4, 0.45), 20, (8.0, 0.6)),
-        final=Phase(7, (0.9, 0.35), 10, (3.0, 0.5)),
+        trial=Phase(6, (1.4, 0.45), 44, (8.0, 0.6)),
+        final=Phase(7, (0.9, 0.35), 20, (3.0, 0.5)),
     ),
     "best": Recipe(
         (SMOOTH, TAUT, LAYERED, BLURRED, MEAN),
         (WIDE, GROUPED),
         (SMALL, LARGE, SOFT),
-        trial=Phase(14, (1.4, 0.35), 36, (8.0, 0.5)),
-        final=Phase(24, (1.4, 0.35), 24, (4.0, 0.4)),
+        trial=Phase(14, (1.6, 0.5), 80, (8.0, 0.5), memory=0.5),
+        final=Phase(26, (1.6, 0.45), 48, (4.0, 0.4), memory=0.75),
         members=32,
         search=24,
         components=24,

@@ -13,6 +13,8 @@ from .smooth import interpolate
 _SLOPES = np.array([0.4, 0.3, 1.0, 0.0])
 _SLOPE_RANGE = np.array([[0.0, -0.5, 0.0, -20.0], [1.5, 1.5, 2.5, 0.0]])
 _SLOPE_STRENGTH = 5.0  # hidden samples that the typical slopes are worth
+_COVERAGE = 0.95  # of the errors, within twice the uncertainty
+_CONTRAST_COST = 0.03  # the coverage that is worth flattening the whole map for
 _FEWEST = 4  # hidden samples from which anything is concluded
 
 
@@ -58,7 +60,7 @@ def _fit(estimate: np.ndarray, values: np.ndarray, known: np.ndarray, hidden: np
     places = hidden.any(axis=0)
     if np.count_nonzero(places) < _FEWEST:
         return None
-    counted = np.broadcast_to(hidden[:, places], (len(values), np.count_nonzero(places)))
+    counted = np.broadcast_to(hidden[:, places], values[:, places].shape)
     squares = np.square(estimate[:, places] - values[:, places], dtype=float) * counted
     overall = squares.sum() / counted.sum()
     levels = (squares.sum(axis=1) + overall * ~counted.any(axis=1)) / counted.sum(axis=1).clip(1)
@@ -70,6 +72,8 @@ def _fit(estimate: np.ndarray, values: np.ndarray, known: np.ndarray, hidden: np
     centre = features.mean(axis=1)
     features -= centre[:, None]
     slopes = _regress(relative + 1e-12, features)
+    standardised = squares / levels.clip(1e-30)[:, None] / relative.mean().clip(1e-30)
+    slopes *= _contrast(standardised, counted, slopes @ features)
     shape = np.exp(slopes @ features)
     levels *= relative.mean() / shape.mean()  # the model's mean on the hidden samples is their mean squared error
     if (
@@ -91,6 +95,17 @@ def _regress(squares: np.ndarray, features: np.ndarray) -> np.ndarray:
     return slopes
 
 
+def _contrast(squares: np.ndarray, counted: np.ndarray, exponent: np.ndarray) -> float:
+    """The factor on the exponent, near 1, with which two deviations cover `_COVERAGE` of errors of unit mean square."""
+
+    def miss(factor: float) -> float:
+        shape = np.exp(factor * exponent)
+        covered = np.mean(squares < 4 * shape / shape.mean(), where=counted)
+        return float(max(_COVERAGE - covered, 0) + _CONTRAST_COST * (1 - factor))
+
+    return min(np.linspace(1, 0.5, 11).tolist(), key=miss)
+
+
 def _activity(estimate: np.ndarray) -> np.ndarray:
     """The squared gradient, averaged over the bands."""
     activity = np.zeros(estimate.shape[1:], np.float32)
@@ -102,7 +117,7 @@ def _activity(estimate: np.ndarray) -> np.ndarray:
 
 def _features(activity: np.ndarray, known: np.ndarray, quiet: float) -> list[np.ndarray]:
     """Logarithms of the activity at a sample, of that around its gap and of its depth in the gap; its known bands."""
-    seen = known.any(axis=0)
+    seen = np.asarray(known.any(axis=0))
     near = ndimage.uniform_filter(activity, 3).clip(0)
     around = interpolate(ndimage.uniform_filter(near, 7).clip(0)[None], seen[None], 0.0, 0)[0]
     depth = ndimage.distance_transform_edt(~seen).astype(np.float32) if seen.any() else np.ones_like(near)
