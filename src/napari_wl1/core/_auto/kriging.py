@@ -11,6 +11,7 @@ from .patches import RUN, Groups, filter_groups, gather
 
 LANES = 16  # a group's first patches are kriged side by side, one in each SIMD lane
 _BLOCK = 4  # rows that the Cholesky factorisation finishes together
+_JITTER = np.float32(1e-5)  # share of a sample's variance that is taken as noise, so that float32 can factorise
 _LEAST_PIVOT = 1e-6  # as a share of the diagonal entry; below it float32 has nothing left to say
 
 
@@ -174,7 +175,7 @@ def _pose(
                 row, at = np.uintp(seen[lane, i] * size), i * order * LANES + lane
                 for j in range(i + 1):
                     matrix[np.uintp(at + j * LANES)] = covariance[row + seen[lane, j]]
-                matrix[at + i * LANES] += noise
+                matrix[at + i * LANES] += noise + _JITTER * covariance[row + seen[lane, i]]
 
 
 @inline

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._method import Problem, Solution, Step, during, relay
 from .._noise import NoiseModel, noise_model
+from .._noise.estimate import NOISELESS
 from .._settings import Settings
 from . import denoising, inpainting
 from .inpainting import recipes
@@ -22,6 +23,8 @@ from .inpainting.holdout import continuation, own_rng
 from .inpainting.method import rms_in_gaps
 from .inpainting.smooth import interpolate
 
+_MOST_CONTRAST = 1000.0  # in units of the noise; beside more, single precision cannot see the noise in a covariance
+_QUIET_RANGE = 30.0  # what a band without noise is scaled to, beside others with unit noise
 _STAND_IN_NOISE = 0.8  # added to the stand-ins for missing samples, which inherit the rest from their neighbours
 
 
@@ -87,7 +90,8 @@ def _denoise_then_fill(
 def _fill_then_denoise(
     problem: Problem, settings: Settings, model: NoiseModel, choices: Choices
 ) -> Generator[Step, None, Solution]:
-    known = ~problem.missing
+    known, noisy = ~problem.missing, model.sigma > 0
+    model = replace(model, scale=np.where(noisy, model.scale, model.scale / NOISELESS / _QUIET_RANGE))
     stable = model.stabilise(problem.values) * known
 
     def restore(values: np.ndarray) -> np.ndarray:
@@ -95,13 +99,14 @@ def _fill_then_denoise(
 
     steps = inpainting.solve(replace(problem, values=stable), settings, choices.inpainter)
     filled = yield from relay(steps, during(0.0, 0.6, restore))
-    spread = replace(settings, sigma=(choices.observed or 1.0) ** -recipes.NOISE_GROWTH, noise="auto")
+    spread = replace(settings, sigma=tuple(noisy * (choices.observed or 1.0) ** -recipes.NOISE_GROWTH), noise="auto")
     steps = denoising.solve(Problem(filled.values, np.zeros_like(known[:1]), problem.joins), spread, choices.denoiser)
     denoised = yield from relay(steps, during(0.6, 0.85, restore))
     field = Field(stable, known, np.zeros_like(known))
     estimate = yield from relay(_refine(field, denoised.values, settings.effort), during(0.85, 1.0, restore))
 
     estimate += recipes.PILOT_SHARE * (denoised.values - estimate)
+    estimate[~noisy] = filled.values[~noisy]
 
     result = replace(filled, values=restore(estimate), sigma=model.sigma)
     if filled.uncertainty is not None:  # the fill was judged against noisy samples, and held noise itself
@@ -111,6 +116,7 @@ def _fill_then_denoise(
         observed = _unexplained(1.0, change, known)
         variance *= max(_unexplained(mean - noise, change, problem.missing), observed) / max(mean, recipes.LEAST_ERROR)
         np.copyto(variance, observed, where=known)
+        variance[~noisy] = filled.uncertainty[~noisy] ** 2
         result.uncertainty = model.deviation(result.values) * np.sqrt(variance)
     result.choices = replace(choices, denoiser=denoised.choices, inpainter=filled.choices)
     return _in_sequence(filled, denoised, result, problem)
@@ -120,7 +126,7 @@ def _refine(field: Field, pilot: np.ndarray, effort: str) -> Generator[Step, Non
     """Krige the pilot's leading components from the noisy samples."""
     recipe = recipes.RECIPES[effort]
     patches = [patch for kind in recipe.krigings[:2] if (patch := affordable_patch(field, kind, recipe))]
-    if len(field.known) > 1 or not patches:
+    if len(field.known) > 1 or not patches or np.abs(pilot).max() > _MOST_CONTRAST:
         return pilot
     basis = principal_axes(replace(field, values=pilot))
     basis = None if basis is None else basis[:, : recipes.LEADING]

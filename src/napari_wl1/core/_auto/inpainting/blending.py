@@ -6,13 +6,13 @@ from math import prod
 
 import numpy as np
 
-from ..._method import Step
+from ..._method import Step, during, relay
 from . import recipes
-from .candidates import Field, affordable_patch, fitting, krige_patches, push, surface, sweep_windows
+from .candidates import Field, affordable_patch, fitting, krige_patches, polish, push, surface, sweep_windows
 from .holdout import blend_weights, even_out, gap_size
-from .recipes import Kriging, Patch, Phase, Recipe, Surface, Windows
+from .recipes import Candidate, Kriging, Patch, Phase, Polish, Recipe, Surface, Windows
 
-PerCandidate = dict[Surface | Windows | Kriging, np.ndarray]
+PerCandidate = dict[Candidate, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Plan:
     def within(self, shape: tuple[int, ...]) -> "Plan":
         """The plan without the candidates whose patches do not fit; the first surface takes their share."""
         patches = {kind: patch for kind, patch in self.patches.items() if fitting((patch,), shape)}
-        weights = {kind: share for kind, share in self.weights.items() if kind in patches or isinstance(kind, Surface)}
+        weights = {kind: share for kind, share in self.weights.items() if kind in patches or kind not in self.patches}
         first = next(iter(weights))
         weights[first] = weights[first] + 1 - sum(weights.values())
         return replace(self, patches=patches, weights=weights)
@@ -73,8 +73,17 @@ def fill(field: Field, recipe: Recipe, plan: Plan | None, start: np.ndarray | No
             ):
                 found[kind] = swept
                 yield Step(0.05 + 0.15 * sweep / phase.sweeps, _stage(recipe, phase), estimate.copy)
-    kriged, changes = yield from _krige(field, recipe, phase, draft, estimate)
+    polishes = [kind for kind in draft.weights if isinstance(kind, Polish)]
+    kriging_end = 0.7 if polishes else 1.0
+    kriged, estimate, changes = yield from relay(
+        _krige(field, recipe, phase, draft, estimate), during(0.2, kriging_end)
+    )
     found |= kriged
+    for kind in polishes:
+        found[kind] = yield from relay(
+            polish(field, estimate, kind, draft.roughness),
+            lambda done: Step(kriging_end + (1 - kriging_end) * done, _stage(recipe, phase), estimate.copy),
+        )
 
     plan = plan or _judge(field, draft, found)
     blend = np.zeros_like(first)
@@ -85,8 +94,11 @@ def fill(field: Field, recipe: Recipe, plan: Plan | None, start: np.ndarray | No
 
 def _krige(
     field: Field, recipe: Recipe, phase: Phase, plan: Plan, start: np.ndarray
-) -> Generator[Step, None, tuple[PerCandidate, list[float]]]:
-    """Iterate the kriging candidates. Those with the same prior go on from the mean of their estimates."""
+) -> Generator[Step, None, tuple[PerCandidate, np.ndarray, list[float]]]:
+    """Iterate the kriging candidates. Those with the same prior go on from the mean of their estimates.
+
+    Returns the candidates, the first such mean, and its relative change in each iteration.
+    """
     chains: dict[float, list[Kriging]] = {}
     for kind in plan.patches:
         if isinstance(kind, Kriging):
@@ -107,11 +119,11 @@ def _krige(
                     krige_patches(field, estimate, pushed, kind, patch, floor, grid, recipe, plan.band_covariance)
                 )
                 found[kind] = latest[-1] + phase.memory * (found[kind] - latest[-1]) if phase.memory else latest[-1]
-                yield Step(0.2 + 0.8 * turn / len(floors), _stage(recipe, phase), shown.copy)
+                yield Step(turn / len(floors), _stage(recipe, phase), shown.copy)
             states[smoothness] = estimate, field.impose(np.mean(latest, axis=0))
         previous, shown = next(iter(states.values()))
         changes.append(_size(shown - previous) / max(_size(shown), 1e-30))
-    return found, changes
+    return found, shown, changes
 
 
 def _draft(field: Field, recipe: Recipe, smooth: np.ndarray) -> Plan:
@@ -131,7 +143,8 @@ def _draft(field: Field, recipe: Recipe, smooth: np.ndarray) -> Plan:
     if len(field.known) > 1 and patches:
         covariance = np.cov(smooth.reshape(bands, -1))
         covariance = (covariance / covariance.trace() + 0.002 * np.eye(bands)) * bands / min(bands, recipes.LEADING)
-    return Plan(roughness, covariance.astype(np.float32), patches, dict.fromkeys([*surfaces, *patches], np.ones(bands)))
+    kinds: list[Candidate] = [*surfaces, *patches, *(recipe.polishes if patches else ())]
+    return Plan(roughness, covariance.astype(np.float32), patches, dict.fromkeys(kinds, np.ones(bands)))
 
 
 def _roughness(smooth: np.ndarray, joins: np.ndarray | None) -> float:
@@ -157,7 +170,9 @@ def _judge(field: Field, draft: Plan, found: PerCandidate) -> Plan:
     trust = np.array([kind.trust for kind in found])
     pooled = blend_weights(np.hstack(errors), trust / trust.sum(), strength)
     weights = np.array([blend_weights(band, pooled, strength) for band in errors] if len(errors) > 1 else [pooled])
-    optional = [isinstance(kind, Windows) or (isinstance(kind, Kriging) and kind.smoothness > 0) for kind in found]
+    optional = [
+        isinstance(kind, Windows | Polish) or (isinstance(kind, Kriging) and kind.smoothness > 0) for kind in found
+    ]
     kept = ~np.array(optional) | (weights.max(axis=0) > recipes.NEGLIGIBLE)
     weights = weights * kept / (weights * kept).sum(axis=1, keepdims=True)
     shares = {kind: weights[:, index] for index, kind in enumerate(found) if kept[index]}

@@ -1,6 +1,6 @@
-"""The estimates that are blended: smooth surfaces, shrunk cosine windows and kriged patches."""
+"""The estimates that are blended: smooth surfaces, shrunk cosine windows, and kriged or denoised patches."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import prod
@@ -10,11 +10,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from ..._method import relay
+from ..denoising import remove_white_noise
 from ..framelets import frequency_weights, shrink, taper
 from ..kriging import krige
 from ..patches import Groups, match, references
 from . import recipes
-from .recipes import Kriging, Patch, Recipe, Surface, Windows
+from .recipes import Kriging, Patch, Polish, Recipe, Surface, Windows
 from .smooth import interpolate
 
 _REGROUP = 4  # sweeps between searches for the groups of a window candidate
@@ -137,6 +139,17 @@ def krige_noisy(field: Field, estimate: np.ndarray, patch: Patch, turn: int, rec
     masks = field.known, np.ones_like(field.known)
     bands = zip(estimate[:, None], field.values[:, None], strict=True)
     return np.concatenate([krige(band, samples, *masks, groups, prior, window, **numbers) for band, samples in bands])
+
+
+def polish(field: Field, start: np.ndarray, kind: Polish, roughness: float) -> Generator[float, None, np.ndarray]:
+    """Alternate between denoising and putting the samples back. Yields the share done."""
+    previous = estimate = start
+    for turn, level in enumerate(kind.levels):
+        sigma = np.float32(level * roughness)
+        steps = remove_white_noise(push(estimate, previous) / sigma, "fast")
+        denoised = yield from relay(steps, lambda _, done=turn / len(kind.levels): done)  # type: ignore[misc]
+        previous, estimate = estimate, field.impose(denoised * sigma)
+    return estimate
 
 
 def _groups(estimate: np.ndarray, patch: Patch, corners: np.ndarray, members: int, search: int) -> Groups:

@@ -49,14 +49,14 @@ def hide(known: np.ndarray, rng: np.random.Generator, barred: np.ndarray | None 
 
 def even_out(errors: np.ndarray, where: np.ndarray, sides: list[int]) -> np.ndarray:
     """Damp the (candidates, samples) errors of those hidden boxes that are far worse than the rest."""
-    if max(sides) == 1 or not errors.any():
+    if max(sides) == 1 or not np.square(errors).any():
         return errors
     squares, size = np.zeros(where.shape, np.float32), [2 * side + 3 for side in sides]
     squares[where] = np.mean(errors**2, axis=0)
     local = (
         ndimage.uniform_filter(squares, size)[where].clip(0) / ndimage.uniform_filter(where, size, np.float32)[where]
     )
-    return errors / (1 + local / squares[where].mean()) ** EVENNESS
+    return errors / (1 + local / squares[where].mean(dtype=float)) ** EVENNESS
 
 
 def blend_weights(errors: np.ndarray, prior: np.ndarray, strength: float) -> np.ndarray:

@@ -44,6 +44,18 @@ class Kriging:
 
 
 @dataclass(frozen=True)
+class Polish:
+    """A candidate that goes on from the kriged estimate, alternating the denoiser with the samples."""
+
+    name: str
+    trust: float
+    levels: tuple[float, ...]  # the noise that the denoiser is told of in each round
+
+
+Candidate = Surface | Windows | Kriging | Polish
+
+
+@dataclass(frozen=True)
 class Phase:
     """The trial, with some samples hidden, or the final run with all of them."""
 
@@ -63,6 +75,7 @@ class Recipe:
     krigings: tuple[Kriging, ...]
     trial: Phase
     final: Phase
+    polishes: tuple[Polish, ...] = ()
     members: int = 24  # patches from which a covariance is learned
     search: int = 16  # how far they are sought in an image
     components: int = 12  # principal components of a cube that get more than a surface
@@ -84,6 +97,7 @@ _LARGE = ((96,), (64,), (16, 16), (12, 16), (12, 8), (4, 8, 8), (2, 8, 8), (4, 4
 SMALL = Kriging("small patches", 0.3, _SMALL, work=float("inf"))
 LARGE = Kriging("large patches", 0.3, _LARGE, work=400.0)
 SOFT = Kriging("smooth patches", 0.05, (*_LARGE, (8, 8)), work=50.0, smoothness=30.0)
+POLISH = Polish("denoised patches", 0.4, tuple(0.7 * 0.92**turn for turn in range(12)))
 
 RECIPES = {
     "fast": Recipe(
@@ -108,8 +122,9 @@ RECIPES = {
         (SMOOTH, TAUT, LAYERED, BLURRED, MEAN),
         (WIDE, GROUPED),
         (SMALL, LARGE, SOFT),
-        trial=Phase(14, (1.6, 0.5), 80, (8.0, 0.5), memory=0.5),
-        final=Phase(26, (1.6, 0.45), 48, (4.0, 0.4), memory=0.75),
+        trial=Phase(12, (1.6, 0.5), 80, (8.0, 0.5), memory=0.5),
+        final=Phase(20, (1.6, 0.45), 48, (4.0, 0.4), memory=0.75),
+        polishes=(POLISH,),
         members=32,
         search=24,
         components=24,
