@@ -1,15 +1,11 @@
-"""The wavelet frame beside SPGL1 on PyWavelets, and its transform beside PyWavelets'.
-
-    python benchmarks/wavelet_speed.py [--limits]
+"""The wavelet frame beside SPGL1 on PyWavelets, and its transform beside PyWavelets'. `speed.py` prints these rows.
 
 Both solvers get the same periodic db2 problem. Our time is that of a whole call at the default tolerance, proof of
 the gap included. SPGL1 is stopped at the first check at which its estimate, made to fit the samples exactly, reaches
 the goal: within 0.1% of the optimum for grey images, and our own objective for bands. The checks are not timed. If it
 ends first, or runs out of its allowance, its time is a lower bound and the row says how far it got.
-`--limits` measures scaling, threads, memory and start-up.
 """
 
-import argparse
 import subprocess
 import sys
 import time
@@ -180,18 +176,3 @@ def limits() -> Iterator[tuple[str, float, str]]:
     tracemalloc.stop()
     fresh = (float(subprocess.check_output([sys.executable, "-c", FRESH])) for _ in range(3))
     yield "seconds to a fresh process's first 256² result", median(fresh), "at most 2"
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--limits", action="store_true", help="measure the bounds that need no peer instead")
-    if parser.parse_args().limits:
-        for what, figure, bound in limits():
-            print(f"{what:50}{figure:7.2f}  ({bound})", flush=True)
-        return
-    for job, peer, ours, theirs in rows():
-        print(f"{job:40}{ours:9.4f} s {theirs:9.4f} s {theirs / ours:8.1f}×  {peer}", flush=True)
-
-
-if __name__ == "__main__":
-    main()
