@@ -67,7 +67,7 @@ class Studio:
 
     def show_tree(self) -> TreeView:
         self.open_tab(0)
-        self.widget.show_tree()
+        self.widget._show_tree()
         self.settle()
         return TreeView.of(self.viewer)
 
@@ -134,7 +134,7 @@ def comparison(studio: Studio) -> Iterator[str]:
     studio.restore("camera", 0.15)
     studio.open_tab(2)
     studio.pick("Wavelet", "db2")
-    studio.widget.compare()
+    studio.widget._run_comparison()
     yield "compare"
 
 

@@ -7,7 +7,7 @@ from scipy.io import savemat
 import napari_wl1 as wl1
 from napari_wl1 import layers
 from napari_wl1.io import _dataset, read, write
-from napari_wl1.layers._files import get_reader
+from napari_wl1.layers._files import get_reader, write_layers
 from napari_wl1.layers._metadata import settings_of
 
 CUBE = np.random.default_rng(0).uniform(500, 1000, (5, 24, 4)).astype("float32")
@@ -86,3 +86,11 @@ def test_scale_and_units_come_back(viewer, suffix):
 def test_a_napari_hippo_cube_saves_its_wavelengths(viewer):
     viewer.add_image(CUBE, metadata={"wav": np.arange(5.0), "other": object()}).save("out.hdr")
     assert read("out.hdr").metadata["wavelengths"].tolist() == [0, 1, 2, 3, 4]
+
+
+def test_a_signal_is_a_visible_strip_whose_height_is_not_saved(tmp_path):
+    (tmp_path / "signal.csv").write_text("\n".join(map(str, range(800))))
+    layer = layers.add_file(ViewerModel(), tmp_path / "signal.csv")
+    assert (layer.data.shape, tuple(layer.scale)) == ((1, 800), (100, 1))
+    write_layers(str(tmp_path / "signal.tif"), [layer.as_layer_data_tuple()])
+    assert "pixel_size" not in wl1.io.read(tmp_path / "signal.tif").metadata

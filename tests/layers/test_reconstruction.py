@@ -103,6 +103,21 @@ def test_land_stays_nan_while_clouds_are_filled(viewer):
     assert np.array_equal(np.isfinite(output.data), sea)
 
 
+def test_the_estimated_error_is_that_of_the_region(viewer):
+    calm = np.arange(64) < np.full((48, 1), 24)
+    truth = np.random.default_rng(5).normal(size=calm.shape) * np.where(np.arange(64) < 40, 1, 100)
+    image = viewer.add_image(np.where(MISSING, np.nan, truth))
+    output = layers.add_reconstruction(viewer, image, region=viewer.add_labels(calm), effort="fast")
+    result = output.metadata["wl1_result"]
+    assert result.estimated_rmse == pytest.approx(np.sqrt(np.mean(result.uncertainty[calm & MISSING] ** 2)))
+    assert output.metadata["wl1"]["estimated_rmse"] < wl1.reconstruct(image.data, effort="fast").estimated_rmse / 2
+
+
+def test_a_call_that_changes_nothing_says_so(viewer):
+    with pytest.warns(UserWarning, match='sigma="auto" to denoise'):
+        layers.add_reconstruction(viewer, viewer.add_image(PHOTO))
+
+
 def test_data_too_big_for_memory_is_refused_and_can_be_streamed(viewer, tmp_path, monkeypatch):
     monkeypatch.setattr(_work, "_MEMORY_SHARE", 0)
     image, mask = viewer.add_image(da.from_array(PHOTO, 16)), viewer.add_labels(MISSING)

@@ -62,6 +62,39 @@ def test_the_tree_follows_the_slider_the_plane_and_the_chosen_layer(viewer, dock
     assert list(viewer.layers) == [stack]
 
 
+def test_hidden_views_survive_losing_captions_and_nodes(viewer):
+    layers.add_tree(viewer, viewer.add_image(PHOTO))
+    view = TreeView.of(viewer)
+    captions, nodes = view.layers["captions"], view.layers["nodes"]
+    before = len(captions.data)
+    captions.visible = nodes.visible = False
+    view.set_nodes(1)
+    viewer.scene.camera.zoom /= 100
+    captions.scale_factor = nodes.scale_factor = 3  # as a redraw does
+    assert len(captions._view_text) == len(captions.data) < before
+
+
+def test_the_views_arrive_one_by_one_and_can_be_cancelled(viewer, dock, press, qtbot):
+    widget, image = dock("Inspect"), viewer.add_image(PHOTO)
+    press(widget, "Show tree", wait=False)
+    with qtbot.waitSignal(widget._job._breath.timeout, check_params_cb=lambda: len(viewer.layers) > 1, timeout=60_000):
+        pass
+    press(widget, "Cancel")
+    assert 1 < len(viewer.layers) < 9
+    assert viewer.layers.selection.active is image
+    press(widget, "Show tree")
+    assert len(viewer.layers) == 9
+
+
+def test_the_flat_views_hide_in_3d_where_napari_cannot_draw_them(viewer):
+    layers.add_tree(viewer, viewer.add_image(PHOTO))
+    selection = TreeView.of(viewer).layers["selection"]
+    viewer.dims.ndisplay = 3
+    was_visible = selection.visible
+    viewer.dims.ndisplay = 2
+    assert (was_visible, selection.visible) == (False, True)
+
+
 def test_a_real_click_chooses_a_coefficient(viewer, qtbot):
     pyramid = layers.add_tree(viewer, viewer.add_image(PHOTO), view="coefficients")
     viewer.scene.camera.center, viewer.scene.camera.zoom = pyramid.data_to_world((12, 16)), 60

@@ -38,3 +38,21 @@ def test_the_layers_menus_list_every_widget():
     manifest = npe2.PluginManifest.from_distribution("napari-wl1").contributions
     listed = {item.command for menu, items in manifest.menus.items() if "napari/layers/" in menu for item in items}
     assert [widget.display_name for widget in manifest.widgets if widget.command in listed] == NAMES
+
+
+def test_a_mask_made_after_the_noise_is_preselected(viewer, dock, press):
+    viewer.add_image(_samples.camera()[100:148, 200:248], name="scan")
+    mask, noise, reconstruct = map(dock, NAMES[:3])
+    press(noise, "Add noise")
+    press(mask, "Add mask")
+    assert reconstruct._summary.text() == "Fill 85% of 48×48 and denoise"
+
+
+def test_a_later_mask_gives_an_earlier_result_no_reference(viewer, dock, press):
+    image = viewer.add_image(_samples.camera()[100:148, 200:248])
+    output = wl1.layers.add_reconstruction(viewer, image, frame="wavelet", sigma=5)
+    reconstruct = dock("Reconstruct")
+    reconstruct._inputs._image.layer = image
+    wl1.layers.add_mask(viewer, image)
+    assert reconstruct._inputs._reference.layer is image
+    assert reconstruct._inputs.reference_for(output) is None

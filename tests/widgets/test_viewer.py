@@ -8,7 +8,6 @@ import napari
 import numba
 import numpy as np
 import pytest
-import qtpy
 from qtpy.QtCore import QEvent, QPoint, Qt, QThreadPool
 from qtpy.QtWidgets import QLabel, QPushButton, QScrollArea
 from superqt import QCollapsible
@@ -85,7 +84,6 @@ def test_closing_the_dock_stops_the_work_and_adds_no_late_layer(viewer, widget, 
     assert len(viewer.layers) == 2
 
 
-@pytest.mark.skipif(qtpy.PYSIDE6, reason="PySide keeps alive whatever a connected function refers to")
 def test_a_closed_widget_is_freed(viewer, press, qtbot):
     press(widget := prepare(viewer), "Run")
     viewer.window.remove_dock_widget(widget)

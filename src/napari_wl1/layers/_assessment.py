@@ -13,6 +13,7 @@ from ._axes import Axes, guess_axes
 from ._levels import stored_levels
 from ._marks import Marks
 from ._metadata import VIEW, linked, make_record, result_of
+from ._request import removes_noise
 from ._source import Source, nan_filled
 from ._work import Update, Work, crop, load
 
@@ -63,8 +64,7 @@ class Assessment:
 
     @property
     def removed_any_noise(self) -> bool:
-        settings = self.result.settings
-        return self.source is not None and (settings.sigma != 0 or settings.lam is not None)
+        return self.source is not None and removes_noise(self.result.settings)
 
     def scores(self) -> Work[Scores]:
         """PSNR and SSIM against the reference, over the samples that both it and the result have."""

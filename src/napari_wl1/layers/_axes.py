@@ -45,6 +45,11 @@ def axes_on_screen(viewer: ViewerModel, layer: Image) -> Axes:
     return guess_axes(layer, displayed if min(displayed) >= 0 else None)
 
 
+def is_signal(layer: Image) -> bool:
+    """Whether a layer's picture is a single row or column."""
+    return 1 in tuple(layer.data.shape)[: layer.ndim][-2:]
+
+
 def _band_axis(layer: Image) -> int | None:
     shape = tuple(layer.data.shape)
     stated = layer.metadata.get("channel_axis")

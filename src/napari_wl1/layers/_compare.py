@@ -13,6 +13,7 @@ from napari.utils.theme import get_theme
 from ..core._compare import Comparison, caption, comparing, panel_settings, table
 from ..core._method import finish
 from ..core._settings import Settings
+from ._assessment import require_same_shape
 from ._camera import fit_view
 from ._metadata import VIEW, clean_reference
 from ._reconstruction import add_result
@@ -62,7 +63,7 @@ def add_comparison(
     if reference is None:
         reference = clean_reference(viewer.layers, image, mask)
     request, work = prepare(image, mask, reference, settings, options)
-    return show_comparison(viewer, request, finish(work), image if reference is None else reference)
+    return finish(showing_comparison(viewer, request, finish(work), image if reference is None else reference))
 
 
 def prepare(
@@ -78,27 +79,23 @@ def prepare(
     return request, _comparing(request, truth)
 
 
-def require_same_shape(truth: Source, source: Source) -> None:
-    if truth.shape != source.shape:
-        raise ValueError(
-            f"The reference '{truth.name}' has shape {truth.shape}, but '{source.name}' has {source.shape}."
-        )
-
-
-def show_comparison(viewer: ViewerModel, request: Request, comparison: Comparison, original: Layer) -> Image:
-    """Fill the grid with `original`, the results and the table, and give the best result."""
+def showing_comparison(
+    viewer: ViewerModel, request: Request, comparison: Comparison, original: Layer
+) -> Generator[None, None, Image]:
+    """Fill the grid with `original`, the results and the table, pausing after each layer, and give the best result."""
     grid, results = viewer.canvas.grid, []
     grid.enabled = False
     guard_redraws(viewer)
+    for trial in comparison:
+        result = add_result(viewer, replace(request, settings=trial.result.settings), trial.result, trial.name)
+        result.metadata[COMPARISON] = comparison
+        results.append(result)
+        yield
     with viewer.layers.batched_update():
         for layer in list(viewer.layers):
-            layer.visible = layer is original
+            layer.visible = layer is original or layer in results
             if layer.metadata.get(VIEW) == _SCORES:
                 viewer.layers.remove(layer)
-        for trial in comparison:
-            result = add_result(viewer, replace(request, settings=trial.result.settings), trial.result, trial.name)
-            result.metadata[COMPARISON] = comparison
-            results.append(result)
         scores = viewer.add_layer(_table_layer(comparison, results[0], get_theme(viewer.theme).text.as_hex("long")))
         for layer in (original, *results):
             layer.name_overlay.visible, layer.name_overlay.font_size = True, 9

@@ -19,6 +19,7 @@ from ..io._envi_header import is_header
 from ..io._formats import format_of
 from ..io._metadata import PER_BAND
 from ._metadata import RECORD
+from ._placement import strip_scale
 
 _LayerData = tuple[Any, dict[str, Any], str]
 _CONTRAST_PERCENTILES = (0.5, 99.5)
@@ -101,6 +102,8 @@ def _as_layer(dataset: Dataset, path: Path, variable: str | None) -> _LayerData:
     if data.ndim - banded == 1:
         data = data[..., None, :]
     attributes = {"name": path.stem + (f" {variable}" if variable else ""), "rgb": rgb, "metadata": metadata}
+    if data.shape[-2] == 1 and not rgb:
+        attributes["scale"] = strip_scale(data.shape)
     attributes |= _placement(metadata, data.ndim - rgb - banded, banded)
     if not (rgb and data.dtype == np.uint8):
         attributes["contrast_limits"] = _contrast_limits(data, metadata.get("bad_bands", ()) if banded else (), rgb)
@@ -157,7 +160,8 @@ def _as_dataset(data: Any, attributes: dict[str, Any]) -> Dataset:
     metadata["rgb"] = attributes.get("rgb") or None
     channel_axis = len(data.shape) - 1 if metadata["rgb"] else _band_axis(data.shape, metadata)
     scale = [size for axis, size in enumerate(attributes.get("scale", ())) if axis != channel_axis]
-    if any(size != 1 for size in scale) and all(size > 0 for size in scale):
+    is_strip = data.shape[-2] == 1 and list(attributes.get("scale", ())) == strip_scale(data.shape)
+    if not is_strip and any(size != 1 for size in scale) and all(size > 0 for size in scale):
         unit = attributes.get("units", ["pixel"])[-1]
         metadata |= {
             "pixel_size": tuple(map(float, scale)),

@@ -80,7 +80,7 @@ def mask_layer(missing: np.ndarray, source: Source, suffix: str, record: dict[st
 def matching_mask(
     layers: Iterable[Layer], image: Image, current: Layer | None = None, region: Layer | None = None
 ) -> Layer | None:
-    """The newest mask made for an image; failing that `current`, or the topmost other Labels layer that fits."""
+    """The newest mask made for an image or its clean original; else `current`, or the topmost Labels that fit."""
     source, own_mask = Source.of(image), record_of(image).get("mask_id")
     if record_of(image).get("kind") != "damaged":
         own_mask = None
@@ -92,8 +92,11 @@ def matching_mask(
         and layer is not region
         and _arrangement(tuple(layer.data.shape), source)
     ]
+    owners = [source.link.identity]
+    if record_of(image).get("kind") == "noisy":
+        owners.append(record_of(image)["source_id"])
     for layer in fitting:
-        if record_of(layer).get("source_id") == source.link.identity or str(layer.unique_id) == own_mask:
+        if record_of(layer).get("source_id") in owners or str(layer.unique_id) == own_mask:
             return layer
     if current in fitting:
         return current

@@ -67,3 +67,8 @@ class Placement:
 
     def _linear(self) -> np.ndarray:
         return self.rotate @ self.shear @ np.diag(self.scale)
+
+
+def strip_scale(shape: tuple[int, ...]) -> list[float]:
+    """The scale that stretches a signal's one row into a strip that can be seen and painted on."""
+    return [1.0] * (len(shape) - 2) + [max(1.0, shape[-1] / 8), 1.0]

@@ -1,5 +1,6 @@
 """Reconstructions as layers."""
 
+import warnings
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -14,7 +15,7 @@ from ..core._settings import Settings, resolve
 from ..core._settings_file import to_record
 from ._levels import with_levels
 from ._metadata import RECORD, RESULT, make_record
-from ._request import Outcome, Request
+from ._request import Outcome, Request, count_missing, removes_noise
 
 
 def add_reconstruction(
@@ -58,6 +59,8 @@ def add_reconstruction(
     'scan restored'
     """
     request = Request.of(image, mask, resolve(settings, options), region=region, store=store)
+    if not removes_noise(request.settings) and count_missing(request.source, request.mask, request.region) == 0:
+        warnings.warn('Nothing is missing, so nothing changes. Give a mask, or sigma="auto" to denoise.', stacklevel=2)
     return viewer.add_layer(finished_layer(request, finish(request.run())))
 
 

@@ -89,7 +89,7 @@ class Request:
         assert progress.result is not None
         result = replace(progress.result, data=confined(progress.result.data))
         if region is not None and result.uncertainty is not None:
-            result = replace(result, uncertainty=np.where(region, result.uncertainty, np.nan))
+            result = _rated_within(region, result, _gaps(data, missing, region))
         return Outcome(result, with_levels(source.with_alpha(result.data), source))
 
     def _stream(self) -> Work[Outcome]:
@@ -124,6 +124,11 @@ class Request:
         return np.broadcast_to(missing, shape)
 
 
+def removes_noise(settings: Settings) -> bool:
+    """Whether observed samples may change."""
+    return settings.sigma != 0 or settings.lam is not None
+
+
 def count_missing(source: Source, mask: Marks | None, region: Marks | None) -> float | None:
     """The share that will be filled. Lazy data is not read: its share is the mask's, or failing that None."""
     marks = [None if layer is None else layer.read() for layer in (mask, region)]
@@ -141,6 +146,15 @@ def _gaps(data: Any, missing: Any, region: Any) -> Any:
     if data.dtype.kind in "fc":
         gaps = ~np.isfinite(data.data if np.ma.isMaskedArray(data) else data) | gaps
     return gaps if region is None else gaps & region
+
+
+def _rated_within(region: np.ndarray, result: Reconstruction, filled: np.ndarray) -> Reconstruction:
+    """A result whose expected errors leave out the samples outside the region, which were not kept."""
+    assert result.uncertainty is not None
+    uncertainty = np.where(region, result.uncertainty, np.nan)
+    errors = uncertainty[filled & np.isfinite(uncertainty)]
+    rmse = float(np.sqrt(np.square(errors, dtype=float).mean())) if errors.size else None
+    return replace(result, uncertainty=uncertainty, estimated_rmse=rmse)
 
 
 def _any(flags: Any) -> Work[bool]:

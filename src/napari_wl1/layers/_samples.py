@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import _samples
+from ._placement import strip_scale
 
 _LayerData = list[tuple[np.ndarray, dict[str, Any], str]]
 
@@ -49,5 +50,4 @@ def _image(data: np.ndarray, name: str, **keywords: Any) -> _LayerData:
 
 
 def _signal(values: np.ndarray, name: str) -> _LayerData:
-    """One row, stretched into a strip that can be seen and painted on."""
-    return _image(values[None], name, scale=(len(values) / 8, 1))
+    return _image(values[None], name, scale=strip_scale((1, len(values))))

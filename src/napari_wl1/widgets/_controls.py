@@ -5,8 +5,9 @@ from decimal import Decimal
 from math import isfinite
 from typing import Any
 
+import pywt
 from magicgui.widgets import ComboBox, LineEdit
-from qtpy.QtCore import QEvent, QObject, QSize, Qt
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QComboBox,
@@ -19,6 +20,7 @@ from qtpy.QtWidgets import (
 )
 from superqt import QCollapsible
 
+WAVELETS = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
 _NO_LIMIT = 2**24 - 1  # Qt's greatest widget size
 
 
@@ -96,11 +98,26 @@ def choice(options: Mapping[str, Any]) -> ComboBox:
     return ComboBox(choices=list(options.items()))
 
 
-def button(text: str, tooltip: str, action: Callable[[], object]) -> QPushButton:
-    made = QPushButton(text)
-    made.setToolTip(tooltip)
-    made.clicked.connect(lambda *_: action())
-    return made
+class Button(QPushButton):
+    """Holds its action itself: PySide would never free a connected function, nor the widget that it refers to."""
+
+    def __init__(self, text: str, tooltip: str, action: Callable[[], object]) -> None:
+        super().__init__(text)
+        self._action = action
+        self.setToolTip(tooltip)
+        self.clicked.connect(self._act)
+
+    def _act(self) -> None:
+        self._action()
+
+
+def delay(parent: QObject, milliseconds: int, action: Any) -> QTimer:
+    """A timer that calls a method, or emits a signal, once after each start."""
+    timer = QTimer(parent)
+    timer.setSingleShot(True)
+    timer.setInterval(milliseconds)
+    timer.timeout.connect(action)
+    return timer
 
 
 def row(*controls: Any) -> QWidget:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from inspect import isgeneratorfunction
 from math import inf
 from typing import Any, NamedTuple
 
@@ -14,10 +15,12 @@ from napari.qt.threading import GeneratorWorker, create_worker
 from qtpy.QtCore import QObject, Signal
 
 from . import _compilation
+from ._controls import delay
 
 _REPORT_SECONDS = 0.1  # the least time between reports of progress
 _PICTURE_SECONDS = 0.25  # and between pictures
 _FIRST_PICTURE_SECONDS = 0.3  # at most, for which the work pauses so that napari can build the new layer quickly
+_BREATH_MS = 15  # between two steps on the GUI thread, for input and a redraw
 _PICTURE_PATIENCE = 4  # work for this many times as long as the last picture took to make and to show
 
 
@@ -83,6 +86,8 @@ class Job(QObject):
         self.error: Exception | None = None
         self.warnings: list[str] = []
         self._run: _Run | None = None
+        self._showing: Generator[Any, None, Any] | None = None
+        self._breath = delay(self, _BREATH_MS, self._show_next)
 
     @property
     def running(self) -> bool:
@@ -94,7 +99,10 @@ class Job(QObject):
         on_done: Callable[[Any], object],
         on_picture: Callable[[Any], object] | None = None,
     ) -> None:
-        """Replace any work that is running. The callbacks are called on the GUI thread."""
+        """Replace any work that is running. The callbacks are called on the GUI thread.
+
+        If `on_done` is a generator function, the job runs on until that ends, and the viewer responds at each yield.
+        """
         self._let_go()
         run = self._run = _Run(work, on_done, on_picture)
         self.error, self.warnings = None, []
@@ -112,6 +120,10 @@ class Job(QObject):
             self._enter(State.CANCELLED)
 
     def _let_go(self) -> None:
+        self._breath.stop()
+        showing, self._showing = self._showing, None
+        if showing is not None:
+            showing.close()
         run, self._run = self._run, None
         if run is not None:
             self.destroyed.disconnect(run.stop)
@@ -140,6 +152,10 @@ class Job(QObject):
                     run.has_shown.set()
                     now = time.monotonic()
                     run.picture_due = now + max(_PICTURE_SECONDS, _PICTURE_PATIENCE * (now - begun))
+            case _Done(value) if isgeneratorfunction(run.on_done):
+                self._let_go()
+                self._showing = run.on_done(value)
+                self._breath.start()
             case _Done(value):
                 self._let_go()
                 self._enter(State.DONE)
@@ -147,6 +163,19 @@ class Job(QObject):
             case _Failed(error):
                 self._let_go()
                 self._fail(error)
+
+    def _show_next(self) -> None:
+        assert self._showing is not None
+        try:
+            next(self._showing)
+        except StopIteration:
+            self._let_go()
+            self._enter(State.DONE)
+        except Exception as error:
+            self._let_go()
+            self._fail(error)
+        else:
+            self._breath.start()
 
     def _fail(self, error: Exception) -> None:
         logging.getLogger("napari_wl1").info("A job failed.", exc_info=error)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
-from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QComboBox
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtGui import QPaintEvent
+from qtpy.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter
 
 from ..layers._marks import MARKING_LAYERS
 from ..layers._metadata import VIEW
@@ -34,7 +35,7 @@ class LayerChoice(QComboBox):
         super().__init__()
         self._viewer, self._accepts, self._none = viewer, accepts, none
         self._entries: list[Layer | None] = []
-        self._suggested = True  # as opposed to chosen by the user
+        self.is_suggested = True  # as opposed to chosen by the user
         self._refresh()
         self.currentIndexChanged.connect(self._chosen)
         self.activated.connect(self._confirmed)
@@ -49,19 +50,29 @@ class LayerChoice(QComboBox):
     @layer.setter
     def layer(self, layer: Layer | None) -> None:
         self.setCurrentIndex(self._entries.index(layer))
-        self._suggested = False
+        self.is_suggested = False
 
     def suggest(self, layer: Layer | None, insist: bool = False) -> None:
         """Choose a layer, unless the user has chosen one."""
-        if (self._suggested or insist) and layer in self._entries:
+        if (self.is_suggested or insist) and layer in self._entries:
             self.setCurrentIndex(self._entries.index(layer))
-            self._suggested = True
+            self.is_suggested = True
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """Shorten a long name in the middle: an image, its mask and its result differ only at the end."""
+        painter, option = QStylePainter(self), QStyleOptionComboBox()
+        self.initStyleOption(option)
+        box, field = QStyle.ComplexControl.CC_ComboBox, QStyle.SubControl.SC_ComboBoxEditField
+        width = self.style().subControlRect(box, option, field, self).width()
+        option.currentText = self.fontMetrics().elidedText(option.currentText, Qt.TextElideMode.ElideMiddle, width)
+        painter.drawComplexControl(box, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
     def _confirmed(self) -> None:
-        self._suggested = False
+        self.is_suggested = False
 
     def _chosen(self) -> None:
-        self._suggested = False
+        self.is_suggested = False
         self.changed.emit()
 
     def _refresh(self) -> None:
@@ -76,6 +87,6 @@ class LayerChoice(QComboBox):
             self.setCurrentIndex(self._entries.index(wanted))
         self.blockSignals(False)
         if self.layer is not before:
-            self._suggested = True
+            self.is_suggested = True
             self.changed.emit()
         self.listed.emit()

@@ -20,7 +20,7 @@ from qtpy.QtWidgets import (
 
 from ..layers._redraw_guard import guard_redraws
 from . import _compilation
-from ._controls import Form, Text, button
+from ._controls import Button, Form, Text
 from ._job import Job, State
 
 COMPILING = "Compiling for this computer, which is needed only once…"
@@ -42,7 +42,7 @@ class Panel(QWidget):
         self._actions: list[QWidget] = []
         self._bar = QProgressBar()
         self._bar.setRange(0, 100)
-        self._cancel = button("Cancel", "Stop now, and keep what there is so far.", self._job.cancel)
+        self._cancel = Button("Cancel", "Stop now, and keep what there is so far.", self._job.cancel)
         self._buttons = QHBoxLayout()
         self._buttons.addWidget(self._cancel)
         self._lay_out()
@@ -86,7 +86,7 @@ class Panel(QWidget):
             with self._reporting():
                 action()
 
-        made = button(text, tooltip, attempt)
+        made = Button(text, tooltip, attempt)
         self._actions.append(made)
         if in_footer:
             self._buttons.insertWidget(self._buttons.count() - 1, made)

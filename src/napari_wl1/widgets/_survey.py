@@ -5,11 +5,12 @@ from math import prod
 from typing import Any
 
 from napari.layers import Layer
-from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtCore import QObject, Signal
 
 from ..layers._marks import Marks
 from ..layers._request import count_missing
 from ..layers._source import Source
+from ._controls import delay
 from ._job import Job
 
 _AT_ONCE = 2**21  # samples that are counted on the GUI thread, in a few milliseconds
@@ -27,10 +28,7 @@ class Survey(QObject):
         self.share: float | None = None
         self._job = Job(self)
         self._emitters: list[Any] = []
-        self._settling = QTimer(self)
-        self._settling.setSingleShot(True)
-        self._settling.setInterval(_SETTLE_MS)
-        self._settling.timeout.connect(self.edited)
+        self._settling = delay(self, _SETTLE_MS, self.edited)
 
     def watch(self, *layers: Layer | None) -> None:
         """Emit `edited` for these layers and no others."""

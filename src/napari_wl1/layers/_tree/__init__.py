@@ -1,5 +1,7 @@
 """Views of an image's wavelet coefficients and their tree, as layers beside it."""
 
+from collections.abc import Generator
+
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
@@ -62,16 +64,21 @@ def add_tree(
     if max_nodes is not None and _integer("max_nodes", max_nodes, least=1) > MOST_NODES:
         raise ValueError(f"max_nodes can be at most {MOST_NODES}, which is already more than can be read.")
     viewer = getattr(viewer, "__wrapped__", viewer)
-    return show_study(viewer, finish(studying(viewer, layer, wavelet, levels)), view, threshold, max_nodes).pyramid
+    study = finish(studying(viewer, layer, wavelet, levels))
+    return finish(showing_study(viewer, study, view, threshold, max_nodes)).pyramid
 
 
-def show_study(viewer: ViewerModel, study: Study, view: str, threshold: float | None, nodes: int | None) -> TreeView:
-    """Add a study's layers in place of any earlier ones."""
+def showing_study(
+    viewer: ViewerModel, study: Study, view: str, threshold: float | None, nodes: int | None
+) -> Generator[None, None, TreeView]:
+    """Add a study's layers in place of any earlier ones, pausing after each."""
     guard_redraws(viewer)
     viewer.canvas.grid.enabled = False  # a grid would tear the overlaid layers apart
     if (earlier := TreeView.of(viewer)) is not None:
         earlier.remove()
     shown = TreeView(viewer, study, view, threshold, nodes)
+    yield
+    yield from shown.entering()
     bring_into_sight(viewer, study, fit=True)
     return shown
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image
+from napari.layers import Image, Points
 from napari.utils.theme import get_theme
 
 from ...core._trees.analysis import ATTACHED
@@ -34,16 +34,23 @@ class TreeView:
         self.pyramid: Image = self.layers["coefficients"]
         self.load(study, threshold)
         self.show(view)
-        selected = list(viewer.layers.selection)
-        viewer.mouse_drag_callbacks.append(self._on_press)
-        with viewer.layers.batched_update():
-            viewer.layers.extend(self.layers.values())
-        viewer.layers.selection.clear()
-        viewer.layers.selection.update(selected)
-        for emitter, listener in self._connections():
-            emitter.connect(listener)
-        self._follow_sliders()  # again, now that the layers have widened them
         self._follow_display()
+
+    def entering(self) -> Generator[None, None, None]:
+        """Add the layers to the viewer, pausing after each. If this is cut short, those so far still work."""
+        viewer, selected = self._viewer, list(self._viewer.layers.selection)
+        viewer.mouse_drag_callbacks.append(self._on_press)
+        try:
+            for layer in self.layers.values():
+                viewer.layers.append(layer)
+                yield
+        finally:
+            viewer.layers.selection = {layer for layer in selected if layer in viewer.layers}
+            for emitter, listener in self._connections():
+                emitter.connect(listener)
+            self._follow_sliders()  # again, now that the layers have widened them
+            self._follow_display()
+            self._leave_with_last_layer()
 
     @staticmethod
     def of(viewer: ViewerModel) -> "TreeView | None":
@@ -104,7 +111,7 @@ class TreeView:
         self.nodes, board, points = most, self.study.board, self.layers["nodes"]
         found = drawing.branches(self.study, self.tally.threshold, most)
         self._set_lines("links", found.links, [drawing.CLASS_COLOURS[kind] for kind in found.link_classes])
-        points.data = board.coordinates(board.centres(found.nodes))
+        _set_points(points, board.coordinates(board.centres(found.nodes)))
         if len(found.nodes):
             points.face_color = points.border_color = [drawing.CLASS_COLOURS[kind] for kind in found.classes]
         self._shown_nodes = found.nodes
@@ -152,7 +159,7 @@ class TreeView:
             *captions.subband_names(study, self.view, self._regions, self._pixel()),
             strict=True,
         )
-        layer.data = study.board.coordinates(np.array(places, float))
+        _set_points(layer, study.board.coordinates(np.array(places, float)))
         layer.text = {"string": list(texts), "color": [colour or ink for colour in colours], **parts.TEXT_STYLE}
 
     def _connections(self) -> list[tuple[Any, Any]]:
@@ -196,7 +203,7 @@ class TreeView:
         """Whether the viewer shows the panel's two axes and no third. The flat layers make sense only then."""
         dims, board = self._viewer.dims, self.study.board
         shift = dims.ndim - len(board.subject.source.layer_shape)
-        return sorted(dims.displayed) == [axis + shift for axis in board.axes[-2:]]
+        return dims.ndisplay == 2 and sorted(dims.displayed) == [axis + shift for axis in board.axes[-2:]]
 
     def _follow_display(self) -> None:
         for role in parts.FLAT:
@@ -221,6 +228,13 @@ class TreeView:
             self._viewer.mouse_drag_callbacks.remove(self._on_press)
             for emitter, listener in self._connections():
                 emitter.disconnect(listener)
+
+
+def _set_points(layer: Points, places: np.ndarray) -> None:
+    """napari does not slice a hidden layer again, yet goes on looking up the points that were last in view."""
+    layer.data = places
+    if not layer.visible:
+        layer.set_view_slice()
 
 
 def is_click(event: Any) -> Generator[None, None, bool]:

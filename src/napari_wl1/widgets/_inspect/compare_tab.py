@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import pywt
 from napari.components import ViewerModel
 from napari.layers import Image
 from qtpy.QtCore import Qt
@@ -20,11 +19,11 @@ from qtpy.QtWidgets import (
 from ...core._compare import Comparison, caption, table
 from ...core._settings import Settings
 from ...layers._metadata import record_of, settings_of
-from .._controls import Form, Text, button, choice
+from ...layers._request import removes_noise
+from .._controls import WAVELETS, Button, Form, Text, choice
 from .._layer_choice import LayerChoice, can_mark
 
 _FRAMELETS = "Haar framelets"
-WAVELETS = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
 _ROW_HEIGHT = 22
 
 
@@ -51,7 +50,7 @@ class CompareTab(Form):
         self._table.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
         self._table.horizontalHeader().setMinimumSectionSize(30)
         self._caption = self.add(None, Text())
-        self._copy = self.add(None, button("Copy table", "Copy it, to paste into a spreadsheet.", self._copy_table))
+        self._copy = self.add(None, Button("Copy table", "Copy it, to paste into a spreadsheet.", self._copy_table))
         for control in (self._table, self._copy):
             self.show_row(control, False)
 
@@ -60,14 +59,14 @@ class CompareTab(Form):
         settings = (None if layer is None else settings_of(layer)) or Settings()
         self._wavelet.value = _FRAMELETS if settings.frame == "haar-framelet" else settings.wavelet
         self._denoise.setChecked(
-            _is_denoising(settings) or (layer is not None and record_of(layer).get("kind") == "noisy")
+            removes_noise(settings) or (layer is not None and record_of(layer).get("kind") == "noisy")
         )
 
     def options(self, layer: Image) -> tuple[Settings | None, dict[str, Any]]:
         """The layer's own settings, if it has any, and what the controls change."""
         settings, wavelet = settings_of(layer), self._wavelet.value
         options = {"frame": "haar-framelet"} if wavelet == _FRAMELETS else {"frame": "wavelet", "wavelet": wavelet}
-        if self._denoise.isChecked() != _is_denoising(settings or Settings()):
+        if self._denoise.isChecked() != removes_noise(settings or Settings()):
             return settings, {**options, "sigma": "auto" if self._denoise.isChecked() else 0, "lam": None}
         return settings, options
 
@@ -96,7 +95,3 @@ class CompareTab(Form):
     def _copy_table(self) -> None:
         QApplication.clipboard().setText("\n".join("\t".join(row) for row in self._rows_shown))
         self._say("Copied the table.")
-
-
-def _is_denoising(settings: Settings) -> bool:
-    return settings.sigma != 0 or settings.lam is not None

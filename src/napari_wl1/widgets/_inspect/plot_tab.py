@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from qtpy.QtCore import QTimer
 from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QCheckBox
 
 from ...layers._axes import guess_axes
 from ...layers._plots import PLOTS, Plot, Scene
 from ...layers._tree.view import is_click
-from .._controls import Form, Text, choice
+from .._controls import Form, Text, choice, delay
 from .._job import Job
-from .._layer_choice import LayerChoice
+from .._layer_choice import NO_IMAGE, LayerChoice
 from .._panel import plain_message
 from .canvas import Canvas, picture
 from .saving import ask_path, save_csv, save_png
@@ -39,10 +38,7 @@ class PlotTab(Form):
         self._hold = self.add(None, QCheckBox("Hold this pixel (or click the image)"), "Stop following the cursor.")
         self._title = self.add(None, Text())
         self._canvas = self.add(None, Canvas())
-        self._job, self._timer = Job(self), QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.setInterval(_REDRAW_MS)
-        self._timer.timeout.connect(self._make)
+        self._job, self._timer = Job(self), delay(self, _REDRAW_MS, self._make)
         self._job.state_changed.connect(self._job_changed)
         self._on_press = _click_callback(weakref.WeakMethod(self._hold_at))
         self._is_kind_chosen = False  # by the user
@@ -149,7 +145,7 @@ class PlotTab(Form):
         self._is_stale = False
         try:
             if self._layer.layer is None:
-                raise ValueError("Open an image first.")
+                raise ValueError(NO_IMAGE)
             scene = Scene(self._viewer, self._layer.layer, self._reference.layer, self._position())
             work = PLOTS[self._kind.value](scene)
         except (ValueError, TypeError) as error:

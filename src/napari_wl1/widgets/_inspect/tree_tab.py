@@ -1,20 +1,19 @@
 """Controls for the coefficient views."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 
 import numpy as np
 from napari.components import ViewerModel
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSlider, QSpinBox
 
-from ...layers._tree import bring_into_sight, show_study
+from ...layers._tree import bring_into_sight, showing_study
 from ...layers._tree.captions import TITLES
 from ...layers._tree.study import MOST_NODES, Study, studying_again
 from ...layers._tree.view import TreeView
-from .._controls import Form, Text, button, choice
+from .._controls import WAVELETS, Button, Form, Text, choice, delay
 from .._job import Job
 from .._panel import plain_message
-from .compare_tab import WAVELETS
 
 _SLIDER_STEPS = 500
 _SLIDER_MS, _PLANE_MS = 40, 250  # changes that come faster than this are gathered into one
@@ -42,10 +41,10 @@ class TreeTab(Form):
         self._nodes.setRange(1, MOST_NODES)
         self._nodes.setKeyboardTracking(False)
         self._facts = self.add(None, Text())
-        self._remove = self.add(None, button("Remove views", "Take the views' layers away again.", self._remove_views))
+        self._remove = self.add(None, Button("Remove views", "Take the views' layers away again.", self._remove_views))
         self.add(None, Text(_INTRODUCTION))
-        self._slider_timer = self._timer(_SLIDER_MS, self._apply_threshold)
-        self._plane_timer = self._timer(_PLANE_MS, self._follow_plane)
+        self._slider_timer = delay(self, _SLIDER_MS, self._apply_threshold)
+        self._plane_timer = delay(self, _PLANE_MS, self._follow_plane)
         self._view.changed.connect(self._apply_view)
         self._threshold.valueChanged.connect(self._threshold_moved)
         self._nodes.valueChanged.connect(self._apply_nodes)
@@ -55,7 +54,7 @@ class TreeTab(Form):
         viewer.layers.events.removed.connect(self._mirror)
         self._mirror()
 
-    def show_study(self, study: Study) -> None:
+    def showing(self, study: Study) -> Generator[None, None, None]:
         """Show a finished study. One of the same shape keeps the threshold and the zoom, so that the two compare."""
         self._job.cancel()
         shown = self._shown()
@@ -67,15 +66,8 @@ class TreeTab(Form):
             shown.load(study, shown.tally.threshold if is_alike and low < shown.tally.threshold < high else None)
             bring_into_sight(self._viewer, study, fit=not is_alike)
         else:
-            show_study(self._viewer, study, self._view.value, None, None)
+            yield from showing_study(self._viewer, study, self._view.value, None, None)
         self._mirror()
-
-    def _timer(self, milliseconds: int, action: Callable[[], None]) -> QTimer:
-        timer = QTimer(self)
-        timer.setSingleShot(True)
-        timer.setInterval(milliseconds)
-        timer.timeout.connect(action)
-        return timer
 
     def _shown(self) -> TreeView | None:
         shown = TreeView.of(self._viewer)

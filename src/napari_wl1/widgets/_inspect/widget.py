@@ -1,15 +1,18 @@
 """The dock: the choice of layers, and a tab for each way to look at them."""
 
+from collections.abc import Generator
+
 from napari.components import ViewerModel
 from napari.layers import Image
 from qtpy.QtWidgets import QTabBar
 
 from ...core._compare import Comparison
-from ...layers._compare import COMPARISON, prepare, show_comparison
+from ...layers._axes import is_signal
+from ...layers._compare import COMPARISON, prepare, showing_comparison
 from ...layers._marks import matching_mask
 from ...layers._metadata import clean_reference, linked, record_of
 from ...layers._tree.study import studying
-from .._layer_choice import LayerChoice
+from .._layer_choice import NO_IMAGE, LayerChoice
 from .._panel import Panel
 from .compare_tab import CompareTab
 from .plot_tab import PlotTab
@@ -31,7 +34,7 @@ class InspectWidget(Panel):
         self._plots = PlotTab(viewer, self._layer, self._reference, self._status.say)
         self._compare = CompareTab(viewer, self._status.say)
         self._pages = {
-            "Tree": (self._tree, [self._add_action("Show tree", "Add the views beside the image.", self.show_tree)]),
+            "Tree": (self._tree, [self._add_action("Show tree", "Add the views beside the image.", self._show_tree)]),
             "Plots": (
                 self._plots,
                 [
@@ -39,7 +42,10 @@ class InspectWidget(Panel):
                     self._add_action("Save CSV…", "Save the plotted numbers.", self._plots.ask_to_save_csv),
                 ],
             ),
-            "Compare": (self._compare, [self._add_action("Compare", "Run all seven weightings.", self.compare)]),
+            "Compare": (
+                self._compare,
+                [self._add_action("Compare", "Run all seven weightings.", self._run_comparison)],
+            ),
         }
         column = form.parentWidget().layout()  # inside a form's row, wrapped text would be cut off
         for title, (page, _) in self._pages.items():
@@ -55,12 +61,12 @@ class InspectWidget(Panel):
         self._follow_layer()
         self._show_page()
 
-    def show_tree(self) -> None:
+    def _show_tree(self) -> None:
         """Add the coefficient views of the chosen layer."""
         work = studying(self._viewer, self._chosen(), self._tree.wavelet.value)
-        self._start(lambda: work, self._tree.show_study)
+        self._start(lambda: work, self._tree.showing)
 
-    def compare(self) -> None:
+    def _run_comparison(self) -> None:
         """Run the paper's weightings on the chosen layer, or on its source if it is a result."""
         self._chosen()
         image, reference = self._input(), self._reference.layer
@@ -70,17 +76,15 @@ class InspectWidget(Panel):
             image, self._compare.mask_choice.layer, reference, *self._compare.options(self._chosen())
         )
 
-        def show(comparison: Comparison) -> None:
-            show_comparison(self._viewer, request, comparison, image if reference is None else reference)
+        def show(comparison: Comparison) -> Generator[None, None, None]:
             self._compare.show_table(comparison)
-            if 1 in request.source.layer_shape[-2:]:
-                self._report("The Plots tab draws the signals as curves.")
+            yield from showing_comparison(self._viewer, request, comparison, image if reference is None else reference)
 
         self._start(lambda: work, show)
 
     def _chosen(self) -> Image:
         if self._layer.layer is None:
-            raise ValueError("Open an image first, for instance from File > Open Sample.")
+            raise ValueError(NO_IMAGE)
         return self._layer.layer
 
     def _input(self) -> Image | None:
@@ -120,7 +124,8 @@ class InspectWidget(Panel):
             self._summary.say("")
             return
         scored = "on samples that are held back" if reference is None else f"against '{reference.name}'"
-        self._summary.say(f"Restore '{image.name}' with seven weightings, scored {scored}.")
+        hint = " The Plots tab draws the results as curves." if is_signal(image) else ""
+        self._summary.say(f"Restore '{image.name}' with seven weightings, scored {scored}.{hint}")
 
     def _show_page(self) -> None:
         for number, (page, actions) in enumerate(self._pages.values()):

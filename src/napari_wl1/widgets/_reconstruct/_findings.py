@@ -6,11 +6,11 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image
-from qtpy.QtWidgets import QPushButton
+from qtpy.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from ...layers._assessment import Assessment, Scores
 from ...layers._wording import describe_result, describe_scores
-from .._controls import Form, Text, row
+from .._controls import Text, row
 from .._job import Job
 from .._panel import plain_message
 
@@ -21,7 +21,7 @@ _MAPS = {
 }
 
 
-class Findings(Form):
+class Findings(QWidget):
     """Hidden until there is an output to describe."""
 
     def __init__(
@@ -36,12 +36,16 @@ class Findings(Form):
         self._reference: Image | None = None
         self._scoring = Job(self)
         self._scoring.state_changed.connect(self._report_failure)
-        self._title, self._scores, self._facts = (self.add(None, Text()) for _ in range(3))
+        self._title, self._scores, self._facts = Text(), Text(), Text()
         self._title.setStyleSheet("font-weight: bold")
         self._buttons = {
             text: make_button(text, tooltip, partial(self._add_map, make)) for text, (make, tooltip) in _MAPS.items()
         }
-        self.add(None, row(*self._buttons.values()))
+        column = QVBoxLayout(self)  # in a form's rows, wrapped text would be cut off
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(4)
+        for part in (self._title, self._scores, self._facts, row(*self._buttons.values())):
+            column.addWidget(part)
         self.describe(None, None)
 
     def describe(self, output: Image | None, reference: Image | None) -> None:

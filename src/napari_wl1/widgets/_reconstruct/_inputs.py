@@ -96,10 +96,10 @@ class Inputs(QObject):
         return replace(request, denoise_if_whole=decide_noise)
 
     def reference_for(self, output: Image) -> Image | None:
-        """The chosen reference if the output is of the chosen image; else the truth, if its damage was simulated."""
+        """The user's reference if the output is of the chosen image; else the truth, if its damage was simulated."""
         layers = self._viewer.layers
         source = linked(layers, output)
-        if source is self._image.layer and self._reference.layer is not None:
+        if source is self._image.layer and self._reference.layer is not None and not self._reference.is_suggested:
             return self._reference.layer
         return None if source is None else clean_reference(layers, source, linked(layers, output, "mask"))
 

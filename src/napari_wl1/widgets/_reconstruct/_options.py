@@ -6,7 +6,7 @@ from magicgui.widgets import CheckBox, ComboBox, SpinBox
 from qtpy.QtCore import QObject, Signal
 
 from ...core._settings import DEFAULTS, Settings, applies
-from .._controls import Form, Number, choice
+from .._controls import WAVELETS, Form, Number, choice
 
 _METHODS = {
     "Automatic": ("auto", "scale"),
@@ -26,7 +26,6 @@ _NOISE_TASKS = {
     "Remove: the paper's λ": "lam",
 }
 _WHOLE_NUMBERS = ("levels", "max_iter", "rng")
-_FAMILIES = ("haar", "db", "sym", "coif")
 
 _TIPS = {
     "method": "Automatic gives the best picture and needs no tuning. The others are the paper's weighted-ℓ1 methods.",
@@ -61,7 +60,7 @@ class Options(QObject):
         self._loading = False
         self._method = self._add(usual, "method", "Method", ComboBox(choices=lambda _: list(self._methods)))
         self._add(usual, "effort", "Effort", choice({"Fast": "fast", "Balanced": "balanced", "Best": "best"}))
-        self._add(usual, "wavelet", "Wavelet", ComboBox(choices=_wavelets()))
+        self._add(usual, "wavelet", "Wavelet", ComboBox(choices=WAVELETS))
         self._add(usual, "alpha", "Exponent α", Number(title="α"))
         self._task = self._add(usual, "task", "Noise", ComboBox(choices=self._noise_tasks))
         self._add(usual, "sigma", "σ", Number(title="σ"))
@@ -163,9 +162,3 @@ def _task_of(settings: Settings) -> str:
     if settings.lam is not None:
         return "lam"
     return "estimate" if settings.sigma == "auto" else "keep" if settings.sigma == 0 else "sigma"
-
-
-def _wavelets() -> list[str]:
-    import pywt
-
-    return [name for family in _FAMILIES for name in pywt.wavelist(family)]

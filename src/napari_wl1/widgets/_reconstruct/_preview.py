@@ -5,13 +5,14 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image
-from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtCore import QObject, Signal
 
 from ...layers._metadata import VIEW
 from ...layers._preview import cropped, visible_window
 from ...layers._reconstruction import unfinished_layer
 from ...layers._request import Request
 from .. import _compilation
+from .._controls import delay
 from .._courtesy import courtesy
 from .._job import Job
 from .._panel import COMPILING, plain_message
@@ -34,10 +35,7 @@ class Preview(QObject):
         self._job = Job(self)
         self._job.state_changed.connect(self._report_failure)
         self._job.progressed.connect(self._report_progress)
-        self._settling = QTimer(self)
-        self._settling.setSingleShot(True)
-        self._settling.setInterval(_SETTLE_MS)
-        self._settling.timeout.connect(self._start)
+        self._settling = delay(self, _SETTLE_MS, self._start)
         camera, dims = viewer.scene.camera.events, viewer.dims.events
         for emitter in (camera.center, camera.zoom, dims.point, dims.ndisplay, dims.order):
             emitter.connect(self._view_moved)

@@ -1,7 +1,5 @@
 """The controls that say what an image's extra axes are."""
 
-from functools import partial
-
 from napari.layers import Image
 from qtpy.QtCore import QObject, Signal
 from qtpy.QtWidgets import QComboBox
@@ -12,7 +10,8 @@ from .._controls import Form
 _BANDS, _VOLUME, _PLANES = "Bands", "Volume", "Separate planes"
 _TIP = (
     "Bands are colours or wavelengths of one scene, restored together. A volume's slices, or a film's frames, "
-    "help to restore their neighbours. Separate planes are restored one by one."
+    "help to restore their neighbours. Separate planes are restored one by one. The two axes on screen make "
+    "the picture: if one of them holds the bands, first change the order of the visible axes."
 )
 _LONGEST_LABEL = 10
 
@@ -39,7 +38,7 @@ class Roles(QObject):
             extra = [axis for axis in range(layer.ndim) if axis not in axes.image]
             while len(self._boxes) < len(extra):
                 self._boxes.append(self._form.add("Axis", QComboBox(), _TIP, after=[self._above, *self._boxes][-1]))
-                self._boxes[-1].currentTextChanged.connect(partial(self._choose, len(self._boxes) - 1))
+                self._boxes[-1].currentTextChanged.connect(self._choose)
             self._shown = dict(zip(extra, self._boxes, strict=False))
             for axis, box in self._shown.items():
                 self._form.relabel(box, f"{_axis_name(layer, axis)} ({layer.data.shape[axis]})")
@@ -51,9 +50,9 @@ class Roles(QObject):
             self._form.show_row(box, box in self._shown.values())
         self._show_choices()
 
-    def _choose(self, position: int, role: str) -> None:
+    def _choose(self, role: str) -> None:
         assert self.axes is not None
-        axis, (image, bands, depth) = list(self._shown)[position], self.axes
+        axis, (image, bands, depth) = list(self._shown)[self._boxes.index(self.sender())], self.axes
         bands = axis if role == _BANDS else None if bands == axis else bands
         depth = axis if role == _VOLUME else None if depth == axis else depth
         self.axes = Axes(image, bands, depth)

@@ -13,6 +13,7 @@ from napari.layers import Image
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 from ...core._settings import Settings
+from ...layers._axes import is_signal
 from ...layers._metadata import result_of, settings_of
 from ...layers._reconstruction import finished_layer, unfinished_layer
 from ...layers._request import Outcome, Request
@@ -137,7 +138,8 @@ class ReconstructWidget(Panel):
         layer = finished_layer(request, outcome, live)
         if live is None:
             self._viewer.add_layer(layer)
-        self._report(f"Done in {time.monotonic() - begun:.1f} s.")
+        hint = "To see the signal as a curve, open Inspect and its Plots tab." if is_signal(layer) else ""
+        self._report(f"Done in {time.monotonic() - begun:.1f} s.", hint)
         self._findings.describe(layer, self._inputs.reference_for(layer))
 
     def _note_unfinished(self) -> None:
