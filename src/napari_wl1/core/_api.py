@@ -8,7 +8,7 @@ import numpy as np
 from . import _engine
 from ._progress import final_result, with_bar
 from ._results import Progress, Reconstruction
-from ._settings import Settings, resolve
+from ._settings import Settings, keeps_samples, resolve
 from ._tiling.job import Job
 from ._tiling.source import Source
 
@@ -84,7 +84,7 @@ def denoise(data: Any, missing: Any = None, *, settings: Settings | None = None,
 
 def denoising(settings: Settings | None, options: dict[str, Any]) -> Settings:
     """The settings that `denoise` uses."""
-    stored = settings is not None and (settings.sigma != 0 or settings.lam is not None)
+    stored = settings is not None and not keeps_samples(settings)
     given = stored or "sigma" in options or options.get("lam") is not None
     return resolve(settings, options if given else {**options, "sigma": "auto"})
 

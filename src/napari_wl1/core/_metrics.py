@@ -109,3 +109,9 @@ def _double(array: np.ndarray) -> np.ndarray:
 def _slabs(array: np.ndarray) -> Iterator[np.ndarray]:
     flat = array.reshape(-1)
     return (_double(flat[start : start + _SLAB]) for start in range(0, flat.size, _SLAB))
+
+
+def rms_where(values: np.ndarray, where: np.ndarray) -> float | None:
+    """The root mean square of the marked values that are not NaN, if there are any."""
+    counted = where & ~np.isnan(values)
+    return float(np.sqrt(np.mean(np.square(values, dtype=float), where=counted))) if counted.any() else None

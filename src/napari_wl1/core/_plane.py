@@ -8,7 +8,7 @@ import numpy as np
 
 from ._layout import shared
 from ._method import Method, Problem, Solution, Step, relay
-from ._settings import Settings
+from ._settings import Settings, keeps_samples
 
 
 class Decided(NamedTuple):
@@ -30,11 +30,6 @@ def method_for(settings: Settings) -> Method:
     from ._paper import solve
 
     return solve
-
-
-def keeps_samples(settings: Settings) -> bool:
-    """Whether observed samples come back exactly."""
-    return settings.sigma == 0 and settings.lam is None
 
 
 def bounds_noise(settings: Settings) -> bool:

@@ -148,6 +148,11 @@ def applies(name: str, frame: str, weights: str | np.ndarray = "scale") -> bool:
     return name not in _WEIGHTINGS_OF or (isinstance(weights, str) and weights in _WEIGHTINGS_OF[name])
 
 
+def keeps_samples(settings: Settings) -> bool:
+    """Whether observed samples come back exactly."""
+    return settings.sigma == 0 and settings.lam is None
+
+
 def resolve(settings: Settings | None, options: Mapping[str, Any]) -> Settings:
     """Lay keyword options over settings. Naming an option that cannot apply is an error, even at its default."""
     if settings is not None and not isinstance(settings, Settings):

@@ -9,11 +9,11 @@ from napari.layers import Image, Layer
 
 from ..core._metrics import peak_of, psnr, ssim, value_range
 from ..core._results import Reconstruction
+from ..core._settings import keeps_samples
 from ._axes import Axes, guess_axes
 from ._levels import stored_levels
 from ._marks import Marks
 from ._metadata import VIEW, linked, make_record, result_of
-from ._request import removes_noise
 from ._source import Source, nan_filled
 from ._work import Update, Work, crop, load
 
@@ -64,7 +64,7 @@ class Assessment:
 
     @property
     def removed_any_noise(self) -> bool:
-        return self.source is not None and removes_noise(self.result.settings)
+        return self.source is not None and not keeps_samples(self.result.settings)
 
     def scores(self) -> Work[Scores]:
         """PSNR and SSIM against the reference, over the samples that both it and the result have."""

@@ -11,11 +11,11 @@ from napari.layers import Image, Layer
 
 from ..core._method import finish
 from ..core._results import Reconstruction
-from ..core._settings import Settings, resolve
+from ..core._settings import Settings, keeps_samples, resolve
 from ..core._settings_file import to_record
 from ._levels import with_levels
 from ._metadata import RECORD, RESULT, make_record
-from ._request import Outcome, Request, count_missing, removes_noise
+from ._request import Outcome, Request, count_missing
 
 
 def add_reconstruction(
@@ -59,7 +59,7 @@ def add_reconstruction(
     'scan restored'
     """
     request = Request.of(image, mask, resolve(settings, options), region=region, store=store)
-    if not removes_noise(request.settings) and count_missing(request.source, request.mask, request.region) == 0:
+    if keeps_samples(request.settings) and count_missing(request.source, request.mask, request.region) == 0:
         warnings.warn('Nothing is missing, so nothing changes. Give a mask, or sigma="auto" to denoise.', stacklevel=2)
     return viewer.add_layer(finished_layer(request, finish(request.run())))
 

@@ -10,6 +10,7 @@ from napari.layers import Image, Layer
 
 from ..core._api import iterate
 from ..core._layout import Layout
+from ..core._metrics import rms_where
 from ..core._results import Progress, Reconstruction
 from ..core._settings import Settings
 from ._axes import Axes
@@ -124,11 +125,6 @@ class Request:
         return np.broadcast_to(missing, shape)
 
 
-def removes_noise(settings: Settings) -> bool:
-    """Whether observed samples may change."""
-    return settings.sigma != 0 or settings.lam is not None
-
-
 def count_missing(source: Source, mask: Marks | None, region: Marks | None) -> float | None:
     """The share that will be filled. Lazy data is not read: its share is the mask's, or failing that None."""
     marks = [None if layer is None else layer.read() for layer in (mask, region)]
@@ -152,9 +148,7 @@ def _rated_within(region: np.ndarray, result: Reconstruction, filled: np.ndarray
     """A result whose expected errors leave out the samples outside the region, which were not kept."""
     assert result.uncertainty is not None
     uncertainty = np.where(region, result.uncertainty, np.nan)
-    errors = uncertainty[filled & np.isfinite(uncertainty)]
-    rmse = float(np.sqrt(np.square(errors, dtype=float).mean())) if errors.size else None
-    return replace(result, uncertainty=uncertainty, estimated_rmse=rmse)
+    return replace(result, uncertainty=uncertainty, estimated_rmse=rms_where(uncertainty, filled))
 
 
 def _any(flags: Any) -> Work[bool]:

@@ -5,8 +5,9 @@ from math import prod
 import numpy as np
 
 from ..core._results import Reconstruction
+from ..core._settings import keeps_samples
 from ._assessment import Scores
-from ._request import Request, removes_noise
+from ._request import Request
 
 _LEAST_SHARE_SHOWN = 0.005  # of a candidate in the blend
 
@@ -22,7 +23,7 @@ def percent(share: float) -> str:
 def describe_request(request: Request, share: float | None) -> str:
     """What Run will do, given the share to be filled; None if that is not known."""
     settings, size = request.settings, _size(request)
-    denoises = removes_noise(settings) or (request.denoise_if_whole and share == 0)
+    denoises = not keeps_samples(settings) or (request.denoise_if_whole and share == 0)
     if share == 0 and not denoises:
         return "Nothing is missing, so nothing will change. Choose a mask, or remove noise."
     if share == 1 and request.region is None:

@@ -1,23 +1,5 @@
 """The dock widgets. Each takes the viewer as its only argument."""
 
-from importlib import import_module as _import_module
-from typing import Any as _Any
+import lazy_loader as _lazy
 
-_HOMES = {
-    "MaskWidget": "_mask",
-    "AddNoiseWidget": "_add_noise",
-    "ReconstructWidget": "_reconstruct",
-    "InspectWidget": "_inspect",
-}
-
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> _Any:
-    if name in _HOMES:
-        return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)  # the names are in __init__.pyi

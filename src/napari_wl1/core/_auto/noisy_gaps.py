@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._method import Problem, Solution, Step, during, relay
+from .._metrics import rms_where
 from .._noise import NoiseModel, noise_model
 from .._noise.estimate import NOISELESS
 from .._settings import Settings
@@ -20,11 +21,9 @@ from .inpainting import recipes
 from .inpainting.bands import mix, principal_axes
 from .inpainting.candidates import Field, affordable_patch, krige_noisy
 from .inpainting.holdout import continuation, own_rng
-from .inpainting.method import rms_in_gaps
 from .inpainting.smooth import interpolate
 
 _MOST_CONTRAST = 1000.0  # in units of the noise; beside more, single precision cannot see the noise in a covariance
-_QUIET_RANGE = 30.0  # what a band without noise is scaled to, beside others with unit noise
 _STAND_IN_NOISE = 0.8  # added to the stand-ins for missing samples, which inherit the rest from their neighbours
 
 
@@ -48,7 +47,12 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
     if choices is None:
         neighbours = np.array([continuation(~problem.missing, axis) for axis in range(1, problem.missing.ndim)])
         observed = neighbours.mean() if neighbours.min() < recipes.DENSE else None
-        choices = Choices(noise_model(problem, settings), observed and max(float(observed), 0.04))
+        found = noise_model(problem, settings)
+        choices = (
+            Choices(_comparable(found, problem), max(float(observed), 0.04))
+            if observed is not None
+            else Choices(found, None)
+        )
     model = choices.model or choices.denoiser.model
     if not model.sigma.any():
         solution = yield from inpainting.solve(problem, settings, choices.inpainter)
@@ -91,7 +95,6 @@ def _fill_then_denoise(
     problem: Problem, settings: Settings, model: NoiseModel, choices: Choices
 ) -> Generator[Step, None, Solution]:
     known, noisy = ~problem.missing, model.sigma > 0
-    model = replace(model, scale=np.where(noisy, model.scale, model.scale / NOISELESS / _QUIET_RANGE))
     stable = model.stabilise(problem.values) * known
 
     def restore(values: np.ndarray) -> np.ndarray:
@@ -122,6 +125,17 @@ def _fill_then_denoise(
     return _in_sequence(filled, denoised, result, problem)
 
 
+def _comparable(model: NoiseModel, problem: Problem) -> NoiseModel:
+    """The model, changed where it would put bands on scales too far apart to be filled together."""
+    noisy = model.sigma > 0
+    if not noisy.any():
+        return model
+    contrast = np.ptp((model.stabilise(problem.values) * ~problem.missing).reshape(len(noisy), -1), axis=1)
+    gain = np.where(contrast > _MOST_CONTRAST, 0.0, model.gain)  # such faint noise is not worth bending the data for
+    quiet_scale = model.scale / NOISELESS / max(float(np.median(contrast[noisy])), 1.0)
+    return replace(model, gain=gain, scale=np.where(noisy, model.scale, quiet_scale))
+
+
 def _refine(field: Field, pilot: np.ndarray, effort: str) -> Generator[Step, None, np.ndarray]:
     """Krige the pilot's leading components from the noisy samples."""
     recipe = recipes.RECIPES[effort]
@@ -149,6 +163,6 @@ def _unexplained(error: float, change: np.ndarray, where: np.ndarray) -> float:
 def _in_sequence(first: Solution, second: Solution, result: Solution, problem: Problem) -> Solution:
     """The `result` with the course of both stages."""
     history = [record._replace(iteration=n) for n, record in enumerate(first.history + second.history, 1)]
-    error = None if result.uncertainty is None else rms_in_gaps(result.uncertainty, problem.missing)
+    error = None if result.uncertainty is None else rms_where(result.uncertainty, problem.missing)
     converged = first.converged and second.converged
     return replace(result, converged=converged, iterations=len(history), history=history, estimated_rmse=error)

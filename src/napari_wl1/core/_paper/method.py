@@ -8,9 +8,8 @@ from math import prod, sqrt
 import numpy as np
 
 from .._method import Problem, Solution, Step, relay
-from .._plane import keeps_samples
 from .._results import Record
-from .._settings import Settings
+from .._settings import Settings, keeps_samples
 from .._tiling.grid import require_memory
 from .domain import Domain, most_levels, widest_gap
 from .program import program_for

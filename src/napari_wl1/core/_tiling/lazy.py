@@ -14,9 +14,9 @@ from dask.highlevelgraph import HighLevelGraph
 
 from .._compiled import thread_count
 from .._method import finish, relay
-from .._plane import keeps_samples
 from .._report import Report
 from .._results import Progress
+from .._settings import keeps_samples
 from .grid import Region, shape_of, within
 from .job import Job, Piece, certain
 from .source import is_dask, on_worker

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._layout import shared
 from .._method import Problem
-from .._plane import bounds_noise, keeps_samples, observed_bands
-from .._settings import Settings
+from .._plane import bounds_noise, observed_bands
+from .._settings import Settings, keeps_samples
 from .grid import MANY_BANDS, TILE_BYTES, Grid, Region, fit
 from .source import Source
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._layout import shared
 from .._method import Problem, Step
+from .._metrics import rms_where
 from .._plane import Decided, Solver, bounds_noise, observed_bands
 from .._report import Report
 from .._settings import Settings
@@ -49,9 +50,9 @@ class Survey:
         report, uncertainty = Report.of(solution, problem.missing), None
         if solution.uncertainty is not None:
             clear_of_joins = problem.missing if problem.joins is None else problem.missing & ~problem.joins
-            report = replace(report, estimated_rmse=root_mean_square(solution.uncertainty, clear_of_joins))
+            report = replace(report, estimated_rmse=rms_where(solution.uncertainty, clear_of_joins) or 0.0)
             known = np.broadcast_to(~problem.missing, problem.values.shape)
-            uncertainty = np.array(list(map(root_mean_square, solution.uncertainty, known)))
+            uncertainty = np.array([rms or 0.0 for rms in map(rms_where, solution.uncertainty, known)])
         halo = _halo_for(problem, grid, settings)
         return cls(
             halo, bands, report, uncertainty, decided, ranges(problem), _masks_differ(problem, observed_bands(problem))
@@ -66,12 +67,6 @@ class Survey:
         new_content = (ranges(tile) > WIDER_RANGE * self._ranges).any()
         new_gaps = not self._separate_masks and _masks_differ(tile, self._decided.bands)
         return None if new_content or new_gaps else self._decided
-
-
-def root_mean_square(uncertainty: np.ndarray, where: np.ndarray) -> float:
-    """Of the entries that are not NaN; 0 if there are none."""
-    chosen = uncertainty[where & ~np.isnan(uncertainty)]
-    return float(np.sqrt(np.square(chosen, dtype=float).sum() / max(1, chosen.size)))
 
 
 def _masks_differ(problem: Problem, bands: np.ndarray) -> bool:

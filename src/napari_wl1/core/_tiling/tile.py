@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._method import Problem, Solution, relay
-from .._plane import Solver, keeps_samples, observed_bands
+from .._metrics import rms_where
+from .._plane import Solver, observed_bands
 from .._report import Report
-from .._settings import Settings
+from .._settings import Settings, keeps_samples
 from .grid import Region, within
 from .overview import Overview, may_be_needed, share
-from .survey import Survey, root_mean_square
+from .survey import Survey
 
 
 class Advance(NamedTuple):
@@ -55,7 +56,7 @@ class Tile:
             self._bridge(solution, shares, (yield from overview()))
         if solution.uncertainty is not None:
             solution.uncertainty[np.isnan(solution.values)] = np.nan
-            solution.estimated_rmse = root_mean_square(solution.uncertainty, missing)
+            solution.estimated_rmse = rms_where(solution.uncertainty, missing) or 0.0
         return solution, self._report(solution, None if solving else survey.report)
 
     def _report(self, solution: Solution, borrowed: Report | None) -> Report:

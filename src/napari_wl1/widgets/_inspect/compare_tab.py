@@ -17,9 +17,8 @@ from qtpy.QtWidgets import (
 )
 
 from ...core._compare import Comparison, caption, table
-from ...core._settings import Settings
+from ...core._settings import Settings, keeps_samples
 from ...layers._metadata import record_of, settings_of
-from ...layers._request import removes_noise
 from .._controls import WAVELETS, Button, Form, Text, choice
 from .._layer_choice import LayerChoice, can_mark
 
@@ -59,14 +58,14 @@ class CompareTab(Form):
         settings = (None if layer is None else settings_of(layer)) or Settings()
         self._wavelet.value = _FRAMELETS if settings.frame == "haar-framelet" else settings.wavelet
         self._denoise.setChecked(
-            removes_noise(settings) or (layer is not None and record_of(layer).get("kind") == "noisy")
+            not keeps_samples(settings) or (layer is not None and record_of(layer).get("kind") == "noisy")
         )
 
     def options(self, layer: Image) -> tuple[Settings | None, dict[str, Any]]:
         """The layer's own settings, if it has any, and what the controls change."""
         settings, wavelet = settings_of(layer), self._wavelet.value
         options = {"frame": "haar-framelet"} if wavelet == _FRAMELETS else {"frame": "wavelet", "wavelet": wavelet}
-        if self._denoise.isChecked() != removes_noise(settings or Settings()):
+        if self._denoise.isChecked() == keeps_samples(settings or Settings()):
             return settings, {**options, "sigma": "auto" if self._denoise.isChecked() else 0, "lam": None}
         return settings, options
 

@@ -26,7 +26,7 @@ def test_the_surface_solves_its_linear_system(shape, tension):
     ("options", "least", "most"),
     [
         ({"keep": 0.15}, (1, 1), (1, 1)),
-        ({"keep": 0.3, "pattern": "lines"}, (1, 24), (1, 24)),
+        ({"keep": 0.3, "pattern": "lines"}, (1, 200), (1, 200)),
         ({"keep": 0.9, "pattern": "blocks", "block_size": 10}, (8, 8), (14, 14)),
     ],
 )

@@ -14,6 +14,7 @@ from .recipes import Recipe
 from .spectra import SpectralModel
 
 _SPECTRAL_TRUST = np.array([0.8, 0.15, 0.05])  # the model, the model with its smoothed residual, a surface
+_MOST_EXTRAPOLATION = 2.0  # the model may go this many times as far from the mean as any known sample
 _SLAB = 16  # minor components filled between steps
 
 
@@ -99,6 +100,8 @@ def _complete_spectra(
     model = (earlier and earlier.spectra) or SpectralModel.learn(values, known, smooth.reshape(bands, -1))
     yield Step(0.0, "Completing the spectra", smooth.copy)
     modelled = model.predict(values, known).reshape(smooth.shape)
+    plausible = _MOST_EXTRAPOLATION * np.abs(field.values).max()
+    modelled.clip(-plausible, plausible, out=modelled)
     yield Step(0.0, "Completing the spectra", smooth.copy)
     options = [modelled, modelled + surface(replace(field, values=field.values - modelled), recipes.TAUT), smooth]
     judged = field.hidden & seen

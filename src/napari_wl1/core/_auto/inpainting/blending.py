@@ -9,7 +9,7 @@ import numpy as np
 from ..._method import Step, during, relay
 from . import recipes
 from .candidates import Field, affordable_patch, fitting, krige_patches, polish, push, surface, sweep_windows
-from .holdout import blend_weights, even_out, gap_size
+from .holdout import blend_weights, gap_size
 from .recipes import Candidate, Kriging, Patch, Phase, Polish, Recipe, Surface, Windows
 
 PerCandidate = dict[Candidate, np.ndarray]
@@ -82,7 +82,7 @@ def fill(field: Field, recipe: Recipe, plan: Plan | None, start: np.ndarray | No
     for kind in polishes:
         found[kind] = yield from relay(
             polish(field, estimate, kind, draft.roughness),
-            lambda done: Step(kriging_end + (1 - kriging_end) * done, _stage(recipe, phase), estimate.copy),
+            lambda step: Step(kriging_end + (1 - kriging_end) * step.fraction, _stage(recipe, phase), estimate.copy),
         )
 
     plan = plan or _judge(field, draft, found)
@@ -137,7 +137,9 @@ def _draft(field: Field, recipe: Recipe, smooth: np.ndarray) -> Plan:
     roughness = _roughness(smooth[: recipes.LEADING], field.joins)
     patches: dict[Windows | Kriging, Patch] = {}
     if roughness > 1e-6:
-        patches = {kind: fits[0] for kind in recipe.windows if (fits := fitting(kind.patches, shape))}
+        specks = field.known.mean() > recipes.SPECKS and max(gap_size(field.known)[1:]) <= 2
+        windows = () if specks else recipe.windows
+        patches = {kind: fits[0] for kind in windows if (fits := fitting(kind.patches, shape))}
         patches.update({kind: patch for kind in recipe.krigings if (patch := affordable_patch(field, kind, recipe))})
     covariance = np.ones((1, 1))
     if len(field.known) > 1 and patches:
@@ -162,10 +164,10 @@ def _judge(field: Field, draft: Plan, found: PerCandidate) -> Plan:
     """Weigh the candidates in each band, drawing a band's own weights toward those of all bands together."""
     hidden, sides = np.broadcast_to(field.hidden, field.values.shape), gap_size(field.known)[1:]
     errors = [
-        even_out(np.array([each[band][where] - field.values[band][where] for each in found.values()]), where, sides)
+        np.array([each[band][where] - field.values[band][where] for each in found.values()])
         for band, where in enumerate(hidden)
     ]
-    independent = np.count_nonzero(hidden) / len(hidden) / prod(sides) ** 0.5
+    independent = np.count_nonzero(hidden) / len(hidden) / prod(min(side, recipes.LONGEST_HIDDEN) for side in sides)
     strength = recipes.PRIOR_SAMPLES / max(independent, 1)
     trust = np.array([kind.trust for kind in found])
     pooled = blend_weights(np.hstack(errors), trust / trust.sum(), strength)

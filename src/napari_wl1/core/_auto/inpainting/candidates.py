@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from math import prod
 from typing import Any
 
@@ -10,12 +10,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from ..._method import relay
+from ..._method import Step, during, relay
 from ..denoising import remove_white_noise
 from ..framelets import frequency_weights, shrink, taper
 from ..kriging import krige
 from ..patches import Groups, match, references
 from . import recipes
+from .holdout import are_holes, gap_size
 from .recipes import Kriging, Patch, Polish, Recipe, Surface, Windows
 from .smooth import interpolate
 
@@ -72,10 +73,16 @@ def fitting(patches: tuple[Patch, ...], shape: tuple[int, ...]) -> list[Patch]:
 
 def affordable_patch(field: Field, kind: Kriging, recipe: Recipe) -> Patch | None:
     """The first patch whose linear systems are small enough, where they are needed at all."""
+    sides = gap_size(field.known)[1:]
+    most = (
+        kind.work
+        * recipe.work
+        * (recipes.HOLE_WORK if are_holes(sides) else recipes.LINE_WORK if max(sides) > 2 else 1)
+    )
     for patch in fitting(kind.patches, field.values.shape[1:]):
         if prod(patch) * len(field.known) <= _LARGEST_PATCH:
             seen = _count(field.informative, patch, _touching(field, patch, patch, 0))
-            if np.sum(seen.astype(float) ** 3) <= kind.work * recipe.work * field.known.size:
+            if np.sum(seen.astype(float) ** 3) <= most * field.known.size:
                 return patch
     return None
 
@@ -141,13 +148,14 @@ def krige_noisy(field: Field, estimate: np.ndarray, patch: Patch, turn: int, rec
     return np.concatenate([krige(band, samples, *masks, groups, prior, window, **numbers) for band, samples in bands])
 
 
-def polish(field: Field, start: np.ndarray, kind: Polish, roughness: float) -> Generator[float, None, np.ndarray]:
-    """Alternate between denoising and putting the samples back. Yields the share done."""
+def polish(field: Field, start: np.ndarray, kind: Polish, roughness: float) -> Generator[Step, None, np.ndarray]:
+    """Alternate between denoising and putting the samples back."""
     previous = estimate = start
+    rounds = len(kind.levels)
     for turn, level in enumerate(kind.levels):
         sigma = np.float32(level * roughness)
         steps = remove_white_noise(push(estimate, previous) / sigma, "fast")
-        denoised = yield from relay(steps, lambda _, done=turn / len(kind.levels): done)  # type: ignore[misc]
+        denoised = yield from relay(steps, during(turn / rounds, (turn + 1) / rounds, partial(np.multiply, sigma)))
         previous, estimate = estimate, field.impose(denoised * sigma)
     return estimate
 

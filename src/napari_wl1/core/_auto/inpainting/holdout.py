@@ -4,7 +4,9 @@ import numpy as np
 from scipy import ndimage
 from scipy.optimize import nnls
 
-from .recipes import EVENNESS, HIDDEN_SHARE, HIDDEN_SHARE_HOLES, LONGEST_HIDDEN, MOST_HIDDEN
+from .recipes import FEWEST_GAPS, HIDDEN_SHARE, HIDDEN_SHARE_BOXES, LONGEST_HIDDEN, MOST_HIDDEN
+
+_PITCH = 1.5  # between hidden holes, in units of their side
 
 
 def own_rng(seed: int) -> np.random.Generator:
@@ -24,39 +26,48 @@ def gap_size(known: np.ndarray) -> list[int]:
     sides = []
     for axis, size in enumerate(known.shape):
         correlation = max(continuation(~known, axis) - share, 0) / max(1 - share, 1e-12)
-        sides.append(min(round(1 / max(1 - correlation, 1 / LONGEST_HIDDEN)), max(size // 4, 1) if axis else size))
+        sides.append(round(1 / max(1 - correlation, 1 / size)))
+    if are_holes(sides[1:]):
+        sides[1:] = (
+            min(side, LONGEST_HIDDEN, max(size // 4, 1)) for side, size in zip(sides[1:], known.shape[1:], strict=True)
+        )
     return sides
+
+
+def are_holes(sides: list[int]) -> bool:
+    """Whether gaps of this size are wide on every axis, unlike pixels, lines and planes."""
+    return min(sides) > 2
 
 
 def hide(known: np.ndarray, rng: np.random.Generator, barred: np.ndarray | None = None) -> np.ndarray:
     """Choose observed samples in boxes of the gaps' size: lines for lines, holes for holes, pixels for pixels.
 
-    `known` is (1 or bands, *spatial). The bands are hidden together if most of their gaps are shared.
+    `known` is (1 or bands, *spatial). The bands are hidden together if most of their gaps are shared. Lines are hidden
+    whole, because the rest of a scan line gives away what is peculiar to it.
     """
     across_bands, *sides = gap_size(known)
-    planes = 1 if across_bands > 1 else len(known)
-    observed = np.count_nonzero(known) / len(known)
-    share = min(HIDDEN_SHARE_HOLES if min(sides) > 2 else HIDDEN_SHARE, MOST_HIDDEN / max(observed, 1))
-    hidden = np.zeros((planes, *known.shape[1:]), bool)
-    boxes = int(np.ceil(share * hidden.size / np.prod(sides)))
-    hidden.flat[rng.choice(hidden.size, boxes, replace=False)] = True
-    hidden = ndimage.maximum_filter(hidden, [1, *sides], mode="constant") & known
+    seeds = np.asarray(known.any(axis=0, keepdims=True)) if across_bands > 1 else known
+    observed = int(np.count_nonzero(seeds))
+    enough = np.clip(4 * np.count_nonzero(~known) / len(known), FEWEST_GAPS * np.prod(sides), MOST_HIDDEN)
+    share = min(HIDDEN_SHARE_BOXES if max(sides) > 2 else HIDDEN_SHARE, enough * len(seeds) / max(observed, 1))
+    sites = np.ones_like(seeds)
+    if are_holes(sides):  # on a lattice, lest hidden holes merge into wider ones than the real
+        pitches = [int(np.ceil(_PITCH * side)) for side in sides]
+        sites[...] = False
+        sites[
+            :, *(slice(rng.integers(side // 2, pitch), None, pitch) for side, pitch in zip(sides, pitches, strict=True))
+        ] = True
+    places = np.flatnonzero(seeds & sites)
+    hidden = np.zeros(seeds.shape, bool)
+    hidden.flat[
+        rng.choice(places, min(int(np.ceil(share * observed / np.prod(sides))), len(places)), replace=False)
+    ] = True
+    modes = ["wrap" if side == size else "constant" for side, size in zip([1, *sides], seeds.shape, strict=True)]
+    hidden = ndimage.maximum_filter(hidden, [1, *sides], mode=modes) & known
     if barred is not None:
         hidden &= ~barred
     hidden[~(known & ~hidden).reshape(len(known), -1).any(axis=1)] = False  # a band keeps its last samples
     return hidden
-
-
-def even_out(errors: np.ndarray, where: np.ndarray, sides: list[int]) -> np.ndarray:
-    """Damp the (candidates, samples) errors of those hidden boxes that are far worse than the rest."""
-    if max(sides) == 1 or not np.square(errors).any():
-        return errors
-    squares, size = np.zeros(where.shape, np.float32), [2 * side + 3 for side in sides]
-    squares[where] = np.mean(errors**2, axis=0)
-    local = (
-        ndimage.uniform_filter(squares, size)[where].clip(0) / ndimage.uniform_filter(where, size, np.float32)[where]
-    )
-    return errors / (1 + local / squares[where].mean(dtype=float)) ** EVENNESS
 
 
 def blend_weights(errors: np.ndarray, prior: np.ndarray, strength: float) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._method import Problem, Solution, Step, during, relay
+from ..._metrics import rms_where
 from ..._noise import NoiseModel
 from ..._results import Record
 from ..._settings import Settings
@@ -66,13 +67,8 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
         variance *= problem.missing
         variance[constant] = 0
         solution.uncertainty = units.deviation(result) * np.sqrt(variance)
-        solution.estimated_rmse = rms_in_gaps(solution.uncertainty, problem.missing)
+        solution.estimated_rmse = rms_where(solution.uncertainty, problem.missing)
     return solution
-
-
-def rms_in_gaps(uncertainty: np.ndarray, missing: np.ndarray) -> float | None:
-    """The root mean square of `uncertainty` over the missing samples, if there are any."""
-    return float(np.sqrt(np.mean(np.square(uncertainty, dtype=float), where=missing))) if missing.any() else None
 
 
 def _spread(problem: Problem) -> NoiseModel:

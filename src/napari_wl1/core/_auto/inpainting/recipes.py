@@ -13,7 +13,7 @@ class Surface:
     """A smooth candidate."""
 
     name: str
-    trust: float  # its share of the blend before any hidden sample is seen, as for the other candidates
+    trust: float  # its share before any hidden sample is seen, as for the others; a surface is the safe bet
     tension: float = 0.0
     iterations: int = 150  # conjugate-gradient steps a level
     depth_coupling: float = 1.0  # of the planes of a volume
@@ -83,21 +83,21 @@ class Recipe:
     work: float = 1.0  # scales what is affordable
 
 
-SMOOTH = Surface("smooth", 0.05)
-TAUT = Surface("taut", 0.05, tension=0.5, iterations=20)
+SMOOTH = Surface("smooth", 0.4)
+TAUT = Surface("taut", 0.08, tension=0.5, iterations=20)
 LAYERED = Surface("layered", 0.1, tension=0.05, depth_coupling=0.03)  # for volumes only
 BLURRED = Surface("blurred", 0.001, blur=1.5)  # for several bands only: their minor components are mostly noise
 MEAN = Surface("mean", 0.001, blur=float("inf"))  # likewise
 WIDE = Windows(
-    "wide windows", 0.1, ((128,), (32,), (32, 32), (16, 16), (8, 16, 16), (1, 32, 32), (1, 16, 16)), 1, 2, 0.3
+    "wide windows", 0.05, ((128,), (32,), (32, 32), (16, 16), (8, 16, 16), (1, 32, 32), (1, 16, 16)), 1, 2, 0.3
 )
-GROUPED = Windows("grouped framelets", 0.1, ((32,), (16, 16), (8, 8), (1, 16, 16), (1, 8, 8)), 8, 1, 0.6)
+GROUPED = Windows("grouped framelets", 0.05, ((32,), (16, 16), (8, 8), (1, 16, 16), (1, 8, 8)), 8, 1, 0.6)
 _SMALL = ((32,), (8, 8), (4, 8), (2, 16), (3, 32), (1, 8, 8), (2, 2, 8))
 _LARGE = ((96,), (64,), (16, 16), (12, 16), (12, 8), (4, 8, 8), (2, 8, 8), (4, 4, 8), (2, 4, 8))
-SMALL = Kriging("small patches", 0.3, _SMALL, work=float("inf"))
-LARGE = Kriging("large patches", 0.3, _LARGE, work=400.0)
-SOFT = Kriging("smooth patches", 0.05, (*_LARGE, (8, 8)), work=50.0, smoothness=30.0)
-POLISH = Polish("denoised patches", 0.4, tuple(0.7 * 0.92**turn for turn in range(12)))
+SMALL = Kriging("small patches", 0.2, _SMALL, work=float("inf"))
+LARGE = Kriging("large patches", 0.12, _LARGE, work=400.0)
+SOFT = Kriging("smooth patches", 0.15, (*_LARGE, (8, 8)), work=50.0, smoothness=30.0)
+POLISH = Polish("denoised patches", 0.2, tuple(0.7 * 0.92**turn for turn in range(12)))
 
 RECIPES = {
     "fast": Recipe(
@@ -142,11 +142,13 @@ SEARCH_DEPTH = 2  # and across the planes of a volume
 LEADING = 3  # principal components that decide the groups and their covariance
 JOINT_BANDS = 6  # up to this many bands with separate masks are kriged as one patch; more use a model of the spectra
 HIDDEN_SHARE = 0.1  # of the observed samples
-HIDDEN_SHARE_HOLES = 0.2  # where gaps are holes, of which it takes many to judge
+HIDDEN_SHARE_BOXES = 0.2  # where gaps are lines or holes, of which it takes many to judge
+HOLE_WORK, LINE_WORK = 8.0, 2.0  # scale what is affordable for holes and lines, which only large patches span
 MOST_HIDDEN = 20_000  # positions; more would tell nothing new
-LONGEST_HIDDEN = 24  # side of a hidden box
-PRIOR_SAMPLES = 12.0  # independent hidden samples that the candidates' `trust` is worth
-EVENNESS = 0.3  # hidden boxes' errors are divided by this power of their local variance, lest one box decide the blend
+FEWEST_GAPS = 1000  # pixels, lines or holes are hidden within those limits, however little is missing
+LONGEST_HIDDEN = 24  # side of a hidden hole
+PRIOR_SAMPLES = 18.0  # hidden pixels, holes or pieces of lines that the candidates' `trust` is worth
+SPECKS = 0.8  # with more of the samples known and only specks missing, windows add nothing to the kriging
 NEGLIGIBLE = 0.04  # an optional candidate with less of the blend is dropped after the trial
 INHERITED = 0.6  # of the windows' share passes to the kriging, which starts the final run from the trial's blend
 NOISE_FLOOR = 0.17  # the kriging's floor under noise, in units of the noise
