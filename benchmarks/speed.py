@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [PART ...]
 
-Parts: wavelet, automatic, limits; by default all, in about ten minutes. Run it on an idle machine, after
+Parts: wavelet, automatic, limits; by default all, in about fifteen minutes. Run it on an idle machine, after
 `pip install ".[benchmark]"`. Times are medians of warm runs, and peers may use every core.
 """
 
@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
@@ -45,14 +46,22 @@ def automatic_rows() -> Iterator[Row]:
     for side in (256, 512):
         missing = wl1.random_mask((side, side), keep=0.15)
         damaged = photograph(side) * ~missing
-        theirs = seconds(partial(fsr, damaged, missing), 3 if side == 256 else 1)
+        theirs = seconds(partial(fsr, damaged, missing), 3)
         for effort in ("balanced", "fast"):
             ours = seconds(partial(wl1.inpaint, damaged, missing, effort=effort))
             yield f"{effort} inpainting, {side}², 15% kept", "OpenCV FSR, fast mode", ours, theirs
     for kind, image in (("grey", data.camera()), ("colour", data.astronaut())):
         noisy = wl1.add_noise(image / 255, sigma=0.1)
         ours = seconds(partial(wl1.denoise, noisy, channel_axis=-1 if kind == "colour" else None), 3)
-        yield f"blind denoising, 512², {kind}", "bm3d, given σ", ours, seconds(partial(bm3d, noisy, 0.1), 1)
+        yield f"blind denoising, 512², {kind}", "bm3d, given σ", ours, seconds(partial(bm3d, noisy, 0.1), 3)
+
+
+def once(work: Callable[[], object], threads: int = 64) -> float:
+    """The seconds of one run, for work that is already warm."""
+    with limit_threads(threads):
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
 
 
 def in_new_process(script: str, **environment: str) -> float:
@@ -69,13 +78,13 @@ def automatic_limits() -> Iterator[tuple[str, float, str]]:
         return partial(wl1.denoise, wl1.add_noise(photograph(side), sigma=0.1))
 
     for job in (inpainting, denoising):
+        job(256)()
         for small, large in ((256, 810), (512, 1620)):
-            ratio = seconds(job(large), 1) / seconds(job(small), 3)
+            ratio = median(map(once, [job(large)] * 3)) / seconds(job(small), 3)
             yield f"{job.__name__}: time of {large}² over {small}²", ratio, "at most 13"
-        with limit_threads(1):
-            one = seconds(job(1024), 1)
-        with limit_threads(2):
-            yield f"{job.__name__}: two threads over one, 1024²", one / seconds(job(1024), 3), "at least 1.6"
+        work = job(1024)
+        ratio = median(once(work, threads=1) / once(work, threads=2) for _ in range(3))
+        yield f"{job.__name__}: two threads over one, 1024²", ratio, "at least 1.6"
     if sys.platform == "linux":
         yield "inpainting: peak GB of the process, 4096²", in_new_process(LARGE), "under 2"
     yield "seconds to import napari_wl1", median(in_new_process(IMPORT) for _ in range(3)), "under 0.3"

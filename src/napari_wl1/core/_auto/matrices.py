@@ -1,9 +1,11 @@
 """Small dense float32 linear algebra for kernels. Sides are multiples of 8, and nothing is checked."""
 
+from typing import Any
+
 import numpy as np
 
 from .._compiled import inline
-from .._simd import load, splat, store
+from .._simd import load, splat, store, zip_high, zip_low
 
 
 @inline
@@ -51,8 +53,30 @@ def multiply(a: np.ndarray, b: np.ndarray, c: np.ndarray, height: int, depth: in
 
 
 @inline
+def _interleave(rows: Any) -> Any:
+    """One of the three perfect shuffles that transpose eight vectors."""
+    a, b, c, d, e, f, g, h = rows
+    top = zip_low(a, e), zip_high(a, e), zip_low(b, f), zip_high(b, f)
+    low = zip_low(c, g), zip_high(c, g), zip_low(d, h), zip_high(d, h)
+    return top + low
+
+
+@inline
+def _mirror(c: np.ndarray, source: int, target: int, width: int) -> None:
+    """Copy an 8 × 8 block, transposed."""
+    top = load(c, source, 8), load(c, source + width, 8), load(c, source + 2 * width, 8), load(c, source + 3 * width, 8)
+    source += 4 * width
+    low = load(c, source, 8), load(c, source + width, 8), load(c, source + 2 * width, 8), load(c, source + 3 * width, 8)
+    for column in _interleave(_interleave(_interleave(top + low))):
+        store(c, target, column)
+        target += width
+
+
+@inline
 def gram(a: np.ndarray, c: np.ndarray, depth: int, width: int) -> None:
     """C = AᵀA for flat arrays: A is depth × width, and depth may be any number."""
     for i in range(0, width, 8):
-        for j in range(0, width, 8):
+        for j in range(0, i + 8, 8):
             _tile(a, i, 1, width, a, j, depth, width, c, i * width + j)
+        for j in range(0, i, 8):
+            _mirror(c, i * width + j, j * width + i, width)

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from .._compiled import inline, kernel, parallel_map, parallel_ranges
-from .._simd import load, splat, store
+from .._simd import load, minimum, splat, store, total, where_greater
 
 RUN = 8  # a patch's last side is a multiple of this
 _SWEEP = 32  # candidates along the last axis whose distances are computed together
 _MOST_CHUNKS = 16  # pieces of one pass; they depend on the data alone, so results do not depend on the threads
-_CHUNK_GROUPS = 256  # the fewest groups that are worth a piece of their own
+_CHUNK_SAMPLES = 2**17  # the fewest samples of grouped patches that are worth a piece of their own
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,8 @@ def filter_groups(group_filter: Callable[..., None], groups: Groups, fallback: n
     if not len(groups.members):
         return fallback.copy()
     runs, bands = groups.runs, len(fallback)
-    pieces = np.array_split(groups.members, min(_MOST_CHUNKS, 2 * (len(groups.members) // (2 * _CHUNK_GROUPS)) or 1))
+    pairs = groups.members.size * prod(groups.patch) // (2 * _CHUNK_SAMPLES)
+    pieces = np.array_split(groups.members, min(_MOST_CHUNKS, 2 * pairs or 1, len(groups.members)))
 
     def filter_piece(members: np.ndarray) -> tuple[int, np.ndarray]:
         origin = int(members.min())
@@ -192,6 +193,9 @@ def _match(
                 for offset in range(0, spans[2], _SWEEP):
                     first = line * sizes[2] + left + offset
                     _sweep(flat, runs, corner, first, distances)
+                    closest = minimum(load(distances, 0, 16), load(distances, 16, 16))
+                    if not total(where_greater(farthest, closest, 1.0, 0.0)):
+                        continue
                     for lane in range(min(_SWEEP, spans[2] - offset)):
                         if distances[lane] < farthest and first + lane != corner:
                             _insert(distances[lane], first + lane, nearest, chosen)

@@ -2,10 +2,12 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from functools import partial
 from math import prod
 
 import numpy as np
 
+from ..._compiled import parallel_map
 from ..._method import Step, during, relay
 from . import recipes
 from .candidates import Field, affordable_patch, fitting, krige_patches, polish, push, surface, sweep_windows
@@ -57,14 +59,19 @@ class Fill:
 def fill(field: Field, recipe: Recipe, plan: Plan | None, start: np.ndarray | None) -> Generator[Step, None, Fill]:
     """The trial, or given its estimate as `start`, the final run. Without a `plan`, the hidden samples make one."""
     phase = recipe.trial if start is None else recipe.final
-    first = surface(field, recipe.surfaces[0])
+    found: PerCandidate = {}
+    if len(field.values) == 1:  # bands keep the threads busy; without them, the surfaces go side by side
+        pair = [kind for kind in recipe.surfaces[:2] if kind.depth_coupling == 1 and not kind.blur]
+        found.update(zip(pair, parallel_map(partial(surface, field), pair), strict=True))
+    else:
+        found[recipe.surfaces[0]] = surface(field, recipe.surfaces[0])
+    first = found[recipe.surfaces[0]]
     estimate = first if start is None else field.impose(start)
     yield Step(0.05, _stage(recipe, phase), estimate.copy)
     draft = plan or _draft(field, recipe, first)
-    found: PerCandidate = {}
     for kind in draft.weights:
-        if isinstance(kind, Surface):
-            found[kind] = first if kind == recipe.surfaces[0] else surface(field, kind, first)
+        if isinstance(kind, Surface) and kind not in found:
+            found[kind] = surface(field, kind, first)
             yield Step(0.05, _stage(recipe, phase), estimate.copy)
         elif isinstance(kind, Windows):
             thresholds = np.geomspace(*phase.thresholds, phase.sweeps) * draft.roughness

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from ..._compiled import kernel, parallel_ranges
 from ..._method import Step, during, relay
 from ..denoising import remove_white_noise
 from ..framelets import frequency_weights, shrink, taper
@@ -38,20 +39,28 @@ class Field:
         return ~self.known
 
     @cached_property
+    def sparse(self) -> bool:
+        return bool(self.known.mean() <= 0.5)
+
+    @cached_property
     def informative(self) -> np.ndarray:
         size = [len(self.known) * 2, *[2 * recipes.RING + 1] * (self.known.ndim - 1)]
-        return self.known & ndimage.maximum_filter(self.wanted, size) if self.known.mean() > 0.5 else self.known
+        return self.known if self.sparse else self.known & ndimage.maximum_filter(self.wanted, size)
 
     def impose(self, estimate: np.ndarray) -> np.ndarray:
         """The estimate with the known samples put back."""
-        return np.where(self.known, self.values, estimate)
+        result = np.empty(self.values.shape, np.float32)
+        flat = (array.reshape(len(array), -1) for array in (self.values, self.known, estimate, result))
+        parallel_ranges(_impose, result[0].size, *flat)
+        return result
 
 
 def push(estimate: np.ndarray, previous: np.ndarray) -> np.ndarray:
     """Carry on in the direction of the last step."""
-    pushed = estimate - previous
-    pushed *= recipes.MOMENTUM
-    pushed += estimate
+    pushed = np.empty(estimate.shape, np.float32)
+    parallel_ranges(
+        _push, pushed.size, estimate.ravel(), previous.ravel(), np.float32(recipes.MOMENTUM), pushed.ravel()
+    )
     return pushed
 
 
@@ -168,7 +177,7 @@ def _groups(estimate: np.ndarray, patch: Patch, corners: np.ndarray, members: in
 def _touching(field: Field, patch: Patch, step: Patch | list[int], turn: int) -> np.ndarray:
     """The reference patches that hold a wanted sample."""
     corners = references(field.values.shape[1:], patch, step, turn)
-    return corners if field.known.mean() < 0.5 else corners[_count(field.wanted, patch, corners) > 0]
+    return corners if field.sparse else corners[_count(field.wanted, patch, corners) > 0]
 
 
 def _count(marked: np.ndarray, patch: Patch, corners: np.ndarray) -> np.ndarray:
@@ -183,3 +192,22 @@ def _prior(patch: Patch, smoothness: float) -> np.ndarray:
     distance = np.linalg.norm(positions[:, :, None] - positions[:, None], axis=0)
     far = distance / recipes.SMOOTH_LENGTH
     return (np.exp(-distance / recipes.ROUGH_LENGTH) + smoothness * (1 + far) * np.exp(-far)).astype(np.float32)
+
+
+@kernel
+def _impose(
+    start: int, stop: int, values: np.ndarray, known: np.ndarray, estimate: np.ndarray, result: np.ndarray
+) -> None:
+    for band in range(len(values)):
+        mask = known[band % len(known)]
+        for at in range(np.uintp(start), np.uintp(stop)):
+            sample, guess = values[band, at], estimate[band, at]
+            result[band, at] = sample if mask[at] else guess
+
+
+@kernel
+def _push(
+    start: int, stop: int, estimate: np.ndarray, previous: np.ndarray, momentum: float, pushed: np.ndarray
+) -> None:
+    for at in range(np.uintp(start), np.uintp(stop)):
+        pushed[at] = estimate[at] + momentum * (estimate[at] - previous[at])

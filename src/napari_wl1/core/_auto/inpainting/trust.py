@@ -1,10 +1,12 @@
 """How large the error is at each sample: a model of its variance, fitted to the errors on the hidden samples."""
 
+import operator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
+from ..._compiled import parallel_map
 from .holdout import gap_size
 from .recipes import JOINT_BANDS
 from .smooth import interpolate
@@ -119,7 +121,12 @@ def _features(activity: np.ndarray, known: np.ndarray, quiet: float) -> list[np.
     """Logarithms of the activity at a sample, of that around its gap and of its depth in the gap; its known bands."""
     seen = np.asarray(known.any(axis=0))
     near = ndimage.uniform_filter(activity, 3).clip(0)
-    around = interpolate(ndimage.uniform_filter(near, 7).clip(0)[None], seen[None], 0.0, 0)[0]
-    depth = ndimage.distance_transform_edt(~seen).astype(np.float32) if seen.any() else np.ones_like(near)
+    around, depth = parallel_map(
+        operator.call,
+        [
+            lambda: interpolate(ndimage.uniform_filter(near, 7).clip(0)[None], seen[None], 0.0, 0)[0],
+            lambda: ndimage.distance_transform_edt(~seen).astype(np.float32) if seen.any() else np.ones_like(near),
+        ],
+    )
     share = known.mean(axis=0, dtype=np.float32) * (len(known) > 1)
     return [np.log(near + 0.05 * around + quiet), np.log(around + quiet), np.log(np.maximum(depth, 1)), share]
