@@ -131,6 +131,23 @@ def contest(kind: str, truth: np.ndarray, mask: dict | None, efforts: list[str],
     return peers | {"the paper": partial(ours, frame="wavelet")} | {e: partial(ours, effort=e) for e in efforts}
 
 
+def calibration(truths: list[np.ndarray], mask: dict) -> str:
+    """How well the default knows its own error on the filled samples."""
+    ratios, covered = [], []
+    for seed, truth in enumerate(truths):
+        missing = wl1.random_mask(truth.shape[:2], rng=seed, **mask)
+        result = wl1.reconstruct(truth, missing, channel_axis=-1 if truth.ndim == 3 else None)
+        if result.estimated_rmse is not None:
+            ratios.append(result.estimated_rmse / wl1.rmse(truth[missing], result.data[missing]))
+            covered.append(np.mean((np.abs(result.data - truth) < 2 * result.uncertainty)[missing]))
+    if not ratios:
+        return "too few samples for an error estimate"
+    return (
+        f"estimated over true RMSE {min(ratios):.2f} to {max(ratios):.2f}; "
+        f"{min(covered):.0%} to {max(covered):.0%} of errors within twice the uncertainty"
+    )
+
+
 def warm_up() -> None:
     """Compile the kernels, so that no case is timed with that."""
     image = data.camera()[:64, :64] / 255
@@ -168,6 +185,8 @@ def main() -> None:
         if scores:
             means = ("{} {:.2f} dB, {:.2f} s".format(method, *np.mean(rows, axis=0)) for method, rows in scores.items())
             print(f"{job}:", " | ".join(means), flush=True)
+            if mask:
+                print(" ", calibration([truth for _, kind, truth in cases if kind == wanted], mask))
 
 
 if __name__ == "__main__":

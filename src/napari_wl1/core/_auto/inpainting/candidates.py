@@ -88,7 +88,9 @@ def affordable_patch(field: Field, kind: Kriging, recipe: Recipe) -> Patch | Non
         * recipe.work
         * (recipes.HOLE_WORK if are_holes(sides) else recipes.LINE_WORK if max(sides) > 2 else 1)
     )
-    for patch in fitting(kind.patches, field.values.shape[1:]):
+    patches = fitting(kind.patches, field.values.shape[1:])
+    for patch in patches:
+        most *= recipes.LAST_RESORT if patch == patches[-1] else 1
         if prod(patch) * len(field.known) <= _LARGEST_PATCH:
             seen = _count(field.informative, patch, _touching(field, patch, patch, 0))
             if np.sum(seen.astype(float) ** 3) <= most * field.known.size:

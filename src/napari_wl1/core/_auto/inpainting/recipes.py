@@ -144,6 +144,7 @@ JOINT_BANDS = 6  # up to this many bands with separate masks are kriged as one p
 HIDDEN_SHARE = 0.1  # of the observed samples
 HIDDEN_SHARE_BOXES = 0.2  # where gaps are lines or holes, of which it takes many to judge
 HOLE_WORK, LINE_WORK = 8.0, 2.0  # scale what is affordable for holes and lines, which only large patches span
+LAST_RESORT = 4.0  # scales it for a candidate's smallest patch, without which the candidate would be lost
 MOST_HIDDEN = 20_000  # positions; more would tell nothing new
 FEWEST_GAPS = 1000  # pixels, lines or holes are hidden within those limits, however little is missing
 LONGEST_HIDDEN = 24  # side of a hidden hole
