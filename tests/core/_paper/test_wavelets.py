@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from napari_wl1.core._paper.program import program_for
 from napari_wl1.core._paper.wavelets import Pyramid, analyse, analyse_framelets, synthesise, synthesise_framelets
 
 OFFERED = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
@@ -85,3 +86,11 @@ def test_framelets_are_the_papers_and_a_parseval_frame(shape, patch_size, levels
     other = rng.standard_normal(coefficients.shape)
     adjoint = synthesise_framelets(other, patch_size, levels)
     assert_allclose(adjoint.reshape(2, -1), other.reshape(2, -1) @ matrix, atol=1e-12)
+
+
+def test_the_bands_of_a_volume_share_no_working_memory():
+    """Threads take different bands through different levels at once, so no two levels may overlap."""
+    bands = 9
+    stages = program_for(bands, Pyramid((32, 32, 8), 3), "db3").stages
+    starts = stages["between"]
+    assert (starts[1:] >= (starts + bands * stages["depth"] * stages["height"] * stages["width"])[:-1]).all()

@@ -132,15 +132,16 @@ class Program:
     def _add_levels(self, fine: int) -> None:
         pyramid = Pyramid((1, 1, *self.pyramid.shape)[-3:], self.pyramid.levels)
         count, strides = self.bands * self.atoms, [prod(pyramid.shape[axis:]) for axis in (2, 1, 0)]
-        spare = self._reserve(count * strides[-1]) if pyramid.shape[0] > 1 else -1
         for level in range(pyramid.levels):
             depth, height, width = shape = pyramid.shape_at(level)
             size, is_last = count * prod(shape), level == pyramid.levels - 1
             coarse = -1 if is_last else self._reserve(count * prod(pyramid.shape_at(level + 1)))
+            between = fine
             if depth > 1:
+                between = self._reserve(size)  # its own, since threads may be on different levels of different bands
                 self._levels.append(Pass(kinds.SPLIT_DEPTH, len(self._stages), height * width, size, count, 8 * LANES))
             self._levels.append(Pass(kinds.SPLIT, len(self._stages), depth * ((height + 1) // 2), size, count))
-            self._stages.append((*shape, fine, spare if depth > 1 else fine, coarse, *strides))
+            self._stages.append((*shape, fine, between, coarse, *strides))
             fine = coarse
 
 
