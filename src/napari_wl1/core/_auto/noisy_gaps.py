@@ -82,10 +82,8 @@ def _denoise_then_fill(
     filled = yield from relay(steps, during(0.6, 1.0))
     np.copyto(filled.values, denoised.values, where=known)
     if filled.uncertainty is not None:
-        left = denoised.uncertainty
-        if left is None:
-            deviation = model.deviation(filled.values)
-            left = deviation * _unexplained(1.0, (whole.values - denoised.values) / deviation, known) ** 0.5
+        deviation = model.deviation(filled.values)
+        left = deviation * _unexplained(1.0, (whole.values - denoised.values) / deviation, known) ** 0.5
         filled.uncertainty = np.hypot(filled.uncertainty, left)
     choices = replace(choices, denoiser=denoised.choices, inpainter=filled.choices)
     return replace(_in_sequence(denoised, filled, filled, problem), sigma=denoised.sigma, choices=choices)

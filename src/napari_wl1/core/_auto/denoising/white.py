@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._method import Step
+from ..._metrics import norm
 from ..._results import Record
 from .bands import band_basis, mix, restore_outliers
 from .cascade import cascade
@@ -31,7 +32,7 @@ def denoise_in_basis(
     complete = True
     for stage in cascade(components, effort):
         if stage.ends_pass:
-            change = _norm(stage.estimate - latest) / max(_norm(stage.estimate), 1.0)
+            change = norm(stage.estimate - latest) / max(norm(stage.estimate), 1.0)
             history.append(Record(len(history) + 1, np.nan, change))
             latest = stage.estimate
         yield Step(stage.fraction, "Removing noise", partial(mix, synthesis, latest))
@@ -44,7 +45,3 @@ def denoise_in_basis(
     estimate = mix(synthesis, latest)
     restore_outliers(stable, estimate)
     return estimate, history, complete
-
-
-def _norm(values: np.ndarray) -> float:
-    return float(np.sqrt(np.square(values).sum(dtype=float)))

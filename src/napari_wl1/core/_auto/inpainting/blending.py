@@ -9,9 +9,10 @@ import numpy as np
 
 from ..._compiled import parallel_map
 from ..._method import Step, during, relay
+from ..._metrics import norm
 from . import recipes
 from .candidates import Field, affordable_patch, fitting, krige_patches, polish, push, surface, sweep_windows
-from .holdout import blend_weights, gap_size
+from .holdout import blend_weights
 from .recipes import Candidate, Kriging, Patch, Phase, Polish, Recipe, Surface, Windows
 
 PerCandidate = dict[Candidate, np.ndarray]
@@ -129,7 +130,7 @@ def _krige(
                 yield Step(turn / len(floors), _stage(recipe, phase), shown.copy)
             states[smoothness] = estimate, field.impose(np.mean(latest, axis=0))
         previous, shown = next(iter(states.values()))
-        changes.append(_size(shown - previous) / max(_size(shown), 1e-30))
+        changes.append(norm(shown - previous) / max(norm(shown), 1e-30))
     return found, shown, changes
 
 
@@ -144,7 +145,7 @@ def _draft(field: Field, recipe: Recipe, smooth: np.ndarray) -> Plan:
     roughness = _roughness(smooth[: recipes.LEADING], field.joins)
     patches: dict[Windows | Kriging, Patch] = {}
     if roughness > 1e-6:
-        specks = field.known.mean() > recipes.SPECKS and max(gap_size(field.known)[1:]) <= 2
+        specks = field.known.mean() > recipes.SPECKS and max(field.gap_sides) <= 2
         windows = () if specks else recipe.windows
         patches = {kind: fits[0] for kind in windows if (fits := fitting(kind.patches, shape))}
         patches.update({kind: patch for kind in recipe.krigings if (patch := affordable_patch(field, kind, recipe))})
@@ -169,7 +170,7 @@ def _roughness(smooth: np.ndarray, joins: np.ndarray | None) -> float:
 
 def _judge(field: Field, draft: Plan, found: PerCandidate) -> Plan:
     """Weigh the candidates in each band, drawing a band's own weights toward those of all bands together."""
-    hidden, sides = np.broadcast_to(field.hidden, field.values.shape), gap_size(field.known)[1:]
+    hidden, sides = np.broadcast_to(field.hidden, field.values.shape), field.gap_sides
     errors = [
         np.array([each[band][where] - field.values[band][where] for each in found.values()])
         for band, where in enumerate(hidden)
@@ -192,7 +193,3 @@ def _judge(field: Field, draft: Plan, found: PerCandidate) -> Plan:
 
 def _stage(recipe: Recipe, phase: Phase) -> str:
     return "Trying the candidates" if phase is recipe.trial else "Filling"
-
-
-def _size(array: np.ndarray) -> float:
-    return float(np.sqrt(np.square(array).sum(dtype=float)))

@@ -39,6 +39,10 @@ class Field:
         return ~self.known
 
     @cached_property
+    def gap_sides(self) -> list[int]:
+        return gap_size(self.known)[1:]
+
+    @cached_property
     def sparse(self) -> bool:
         return bool(self.known.mean() <= 0.5)
 
@@ -82,7 +86,7 @@ def fitting(patches: tuple[Patch, ...], shape: tuple[int, ...]) -> list[Patch]:
 
 def affordable_patch(field: Field, kind: Kriging, recipe: Recipe) -> Patch | None:
     """The first patch whose linear systems are small enough, where they are needed at all."""
-    sides = gap_size(field.known)[1:]
+    sides = field.gap_sides
     most = (
         kind.work
         * recipe.work
