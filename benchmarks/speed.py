@@ -22,7 +22,7 @@ from skimage import data
 from wavelet_speed import Row, photograph, seconds
 
 import napari_wl1 as wl1
-from napari_wl1.core._compiled import limit_threads
+from napari_wl1.core._machine.threads import limit_threads
 
 IMPORT = "import time; start = time.perf_counter(); import napari_wl1; print(time.perf_counter() - start)"
 FIRST_RESULT = """

@@ -24,7 +24,7 @@ from skimage import data, transform
 
 import napari_wl1 as wl1
 from napari_wl1._samples import indian_pines
-from napari_wl1.core._compiled import limit_threads
+from napari_wl1.core._machine.threads import limit_threads
 from napari_wl1.core._paper.wavelets import analyse, synthesise
 
 WAVELET = "db2"

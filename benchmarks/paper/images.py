@@ -9,7 +9,7 @@ from skimage import color, data, transform
 
 import napari_wl1 as wl1
 from napari_wl1 import _samples
-from napari_wl1.core._compare import PANEL
+from napari_wl1.core._scores.compare import PANEL
 
 from .report import BOTH, NOISY_PSNR, Report, Run
 

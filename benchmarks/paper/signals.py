@@ -8,8 +8,8 @@ from skimage.restoration import denoise_wavelet
 
 import napari_wl1 as wl1
 from napari_wl1 import _samples, trees
-from napari_wl1.core._compare import PANEL
 from napari_wl1.core._paper.wavelets import analyse
+from napari_wl1.core._scores.compare import PANEL
 
 from .report import BOTH, NOISY_PSNR, Report, Run
 

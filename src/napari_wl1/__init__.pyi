@@ -5,17 +5,17 @@ from .core._api import denoise as denoise
 from .core._api import inpaint as inpaint
 from .core._api import iterate as iterate
 from .core._api import reconstruct as reconstruct
-from .core._compare import compare as compare
-from .core._degrade import add_noise as add_noise
-from .core._gaps import find_gaps as find_gaps
-from .core._masks import random_mask as random_mask
-from .core._metrics import psnr as psnr
-from .core._metrics import rmse as rmse
-from .core._metrics import ssim as ssim
 from .core._noise import estimate_sigma as estimate_sigma
+from .core._noise.gaps import find_gaps as find_gaps
 from .core._results import ConvergenceWarning as ConvergenceWarning
 from .core._results import Progress as Progress
 from .core._results import Reconstruction as Reconstruction
-from .core._settings import Settings as Settings
+from .core._scores.compare import compare as compare
+from .core._scores.metrics import psnr as psnr
+from .core._scores.metrics import rmse as rmse
+from .core._scores.metrics import ssim as ssim
+from .core._settings.settings import Settings as Settings
+from .core._simulation.masks import random_mask as random_mask
+from .core._simulation.noise import add_noise as add_noise
 
 __version__: str

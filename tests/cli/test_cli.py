@@ -11,7 +11,7 @@ import napari_wl1 as wl1
 from napari_wl1.cli import main
 from napari_wl1.cli._arguments import parse
 from napari_wl1.cli._inputs import fitted
-from napari_wl1.core._settings import DEFAULTS
+from napari_wl1.core._settings.settings import DEFAULTS
 from napari_wl1.io import Dataset, _dataset, _store_state, read, write
 
 TRUTH = (120 + 100 * np.outer(np.sin(np.arange(32) / 7), np.cos(np.arange(40) / 9))).astype("uint8")

@@ -9,7 +9,7 @@ import zarr
 from distributed import Client, LocalCluster
 
 import napari_wl1 as wl1
-from napari_wl1.core._tiling import grid
+from napari_wl1.core._engine.tiling import grid
 from napari_wl1.io import _store_state, reconstruct_to_zarr
 from napari_wl1.io._store import is_unfinished, iterate_to_zarr
 

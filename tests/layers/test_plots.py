@@ -5,7 +5,7 @@ import pywt
 from napari.components import ViewerModel
 
 from napari_wl1 import _samples, layers
-from napari_wl1.core._method import finish
+from napari_wl1.core._contract.steps import finish
 from napari_wl1.layers import _plots
 
 

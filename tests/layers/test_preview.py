@@ -4,7 +4,7 @@ import pytest
 from napari.components import ViewerModel
 
 import napari_wl1 as wl1
-from napari_wl1.core._method import finish
+from napari_wl1.core._contract.steps import finish
 from napari_wl1.layers._preview import cropped, visible_window
 from napari_wl1.layers._request import Request
 

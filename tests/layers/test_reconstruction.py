@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 
 import napari_wl1 as wl1
 from napari_wl1 import _samples, layers
-from napari_wl1.core._method import finish
+from napari_wl1.core._contract.steps import finish
 from napari_wl1.layers import _levels, _work
 from napari_wl1.layers._assessment import Assessment
 from napari_wl1.layers._metadata import clean_reference, settings_of

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .. import __version__
-from ..core._settings import CHOICES, DEFAULTS, Settings
+from ..core._settings.settings import CHOICES, DEFAULTS, Settings
 
 _COMMANDS = {
     "inpaint": "Fill missing samples: NaN, the file's no-data value, and whatever --mask marks.",
@@ -62,7 +62,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 def _settings(request: argparse.Namespace) -> Settings:
     from ..core._api import denoising
-    from ..core._settings import resolve
+    from ..core._settings.settings import resolve
 
     stored = Settings.load(request.settings_file) if request.settings_file else None
     return (denoising if request.command == "denoise" else resolve)(stored, request.options)

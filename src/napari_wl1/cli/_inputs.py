@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._settings import Settings
+from ..core._settings.settings import Settings
 from ..io import Dataset, read
 from ..io._atomic import is_zarr
 from ..io._formats import format_of

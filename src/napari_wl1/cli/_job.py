@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..core._api import reconstruct
-from ..core._layout import result_dtype
+from ..core._input.arrays import result_dtype
 from ..core._results import Reconstruction
-from ..core._settings import Settings
+from ..core._settings.settings import Settings
 from ..io import Dataset, _dataset, _formats, _pictures, _values, read, reconstruct_to_zarr, write
 from ..io._atomic import is_zarr, require_free
 from ..io._blocks import lazy_like

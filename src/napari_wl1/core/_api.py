@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from . import _engine
-from ._progress import final_result, with_bar
+from ._contract.options import keeps_samples
+from ._engine import in_memory
+from ._engine.job import Job
+from ._engine.progress import final_result, with_bar
+from ._engine.source import Source
 from ._results import Progress, Reconstruction
-from ._settings import Settings, keeps_samples, resolve
-from ._tiling.job import Job
-from ._tiling.source import Source
+from ._settings.settings import Settings, resolve
 
 
 def iterate(
@@ -92,10 +93,10 @@ def denoising(settings: Settings | None, options: dict[str, Any]) -> Settings:
 def _start(data: Any, missing: Any, settings: Settings, live: bool, detailed: bool) -> Generator[Progress, None, None]:
     """Check the job now, and give the generator that does it."""
     source = Source.of(data, missing, settings)
-    in_memory = isinstance(source.data, np.ndarray)
-    job = Job.of(source, settings, in_memory=in_memory, detailed=detailed)
-    if in_memory:
-        return with_bar(_engine.run(job, live), settings)
-    from ._tiling import lazy
+    loaded = isinstance(source.data, np.ndarray)
+    job = Job.of(source, settings, in_memory=loaded, detailed=detailed)
+    if loaded:
+        return with_bar(in_memory.run(job, live), settings)
+    from ._engine import lazy
 
     return with_bar(lazy.run(job), settings)

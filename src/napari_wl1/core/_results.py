@@ -3,23 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ._settings import Settings
+from ._contract.problem import Record
+from ._settings.settings import Settings
 
 
 class ConvergenceWarning(UserWarning):
     """The solver reached `max_iter` before it was done."""
-
-
-class Record(NamedTuple):
-    """One row of `Reconstruction.history`."""
-
-    iteration: int
-    objective: float  # of the convex problem; NaN for frame="auto", which has none
-    residual: float  # the relative duality gap; for frame="auto", the relative change of the estimate
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._layout import as_array
+from ..core._input.arrays import as_array
 from ..core._results import Reconstruction
 from . import _csv, _envi, _matlab, _metadata, _numpy, _pictures, _tiff, _values, _zarr
 from ._atomic import is_zarr, staged

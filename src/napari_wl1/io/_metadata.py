@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import _settings_file
+from ..core._settings import record as _settings_file
 from ._dataset import Dataset
 
 KEY = "wl1_metadata"  # the record's name inside a file

@@ -8,17 +8,17 @@ from functools import partial
 from math import prod
 from typing import Any
 
-from ..core._compiled import thread_count
-from ..core._method import relay
-from ..core._progress import final_result, with_bar
+from ..core._contract.steps import relay
+from ..core._engine.cluster import connection, solve_on
+from ..core._engine.job import Job
+from ..core._engine.progress import final_result, with_bar
+from ..core._engine.source import Source
+from ..core._engine.threads import side_by_side
+from ..core._engine.tiling.grid import Region, within
+from ..core._engine.tiling.tile import Advance
+from ..core._machine.threads import thread_count
 from ..core._results import Progress, Reconstruction
-from ..core._settings import Settings, resolve
-from ..core._tiling.cluster import connection, solve_on
-from ..core._tiling.grid import Region, within
-from ..core._tiling.job import Job
-from ..core._tiling.source import Source
-from ..core._tiling.threads import side_by_side
-from ..core._tiling.tile import Advance
+from ..core._settings.settings import Settings, resolve
 from ._store_state import Store, checksum, is_unfinished
 
 __all__ = ["is_unfinished", "iterate_to_zarr", "reconstruct_to_zarr"]

@@ -19,11 +19,11 @@ from uuid import uuid4
 import numpy as np
 
 from .. import __version__
-from ..core._report import Report, merge
-from ..core._settings_file import to_record
-from ..core._tiling.job import Job, Piece
-from ..core._tiling.sample import places
-from ..core._tiling.source import Source
+from ..core._engine.job import Job, Piece
+from ..core._engine.report import Report, merge
+from ..core._engine.source import Source
+from ..core._engine.tiling.sample import places
+from ..core._settings.record import to_record
 from ._atomic import is_zarr
 
 FORMAT = "napari-wl1 run"

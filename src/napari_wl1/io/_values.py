@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._layout import result_dtype
+from ..core._input.arrays import result_dtype
 from ._blocks import is_lazy
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from napari.layers import Image, Layer
 
-from ..core._metrics import peak_of, psnr, ssim, value_range
+from ..core._contract.options import keeps_samples
 from ..core._results import Reconstruction
-from ..core._settings import keeps_samples
+from ..core._scores.metrics import peak_of, psnr, ssim, value_range
 from ._axes import Axes, guess_axes
 from ._levels import stored_levels
 from ._marks import Marks

@@ -10,9 +10,9 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer, Points
 from napari.utils.theme import get_theme
 
-from ..core._compare import Comparison, caption, comparing, panel_settings, table
-from ..core._method import finish
-from ..core._settings import Settings
+from ..core._contract.steps import finish
+from ..core._scores.compare import Comparison, caption, comparing, panel_settings, table
+from ..core._settings.settings import Settings
 from ._assessment import require_same_shape
 from ._camera import fit_view
 from ._metadata import VIEW, clean_reference

@@ -11,7 +11,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from napari.utils.notifications import show_info
 
-from ..core._settings_file import from_record, to_record
+from ..core._settings.record import from_record, to_record
 from ..io import Dataset, read, write
 from ..io._dataset import SeveralArraysError
 from ..io._envi import header_of

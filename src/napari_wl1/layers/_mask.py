@@ -7,9 +7,9 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels
 
-from ..core._gaps import find_gaps, saturation_level
-from ..core._masks import grow, random_mask
-from ..core._method import finish
+from ..core._contract.steps import finish
+from ..core._noise.gaps import find_gaps, saturation_level
+from ..core._simulation.masks import grow, random_mask
 from ._marks import Marks, mask_layer
 from ._metadata import Link, make_record, plain_options, seed_of
 from ._source import Source, nan_filled

@@ -12,8 +12,8 @@ import numpy as np
 from napari.layers import Layer
 
 from ..core._results import Reconstruction
-from ..core._settings import Settings
-from ..core._settings_file import from_record
+from ..core._settings.record import from_record
+from ..core._settings.settings import Settings
 
 RECORD = "wl1"
 RESULT = "wl1_result"

@@ -6,9 +6,9 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ..core._degrade import add_noise
-from ..core._method import finish
-from ..core._metrics import psnr
+from ..core._contract.steps import finish
+from ..core._scores.metrics import psnr
+from ..core._simulation.noise import add_noise
 from ._metadata import make_record, plain_options, seed_of
 from ._source import Source
 from ._work import Update, Work, load

@@ -9,10 +9,11 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ..core._method import finish
+from ..core._contract.options import keeps_samples
+from ..core._contract.steps import finish
 from ..core._results import Reconstruction
-from ..core._settings import Settings, keeps_samples, resolve
-from ..core._settings_file import to_record
+from ..core._settings.record import to_record
+from ..core._settings.settings import Settings, resolve
 from ._levels import with_levels
 from ._metadata import RECORD, RESULT, make_record
 from ._request import Outcome, Request, count_missing

@@ -9,10 +9,10 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from ..core._api import iterate
-from ..core._layout import Layout
-from ..core._metrics import rms_where
+from ..core._input.layout import Layout
+from ..core._numerics.norms import rms_where
 from ..core._results import Progress, Reconstruction
-from ..core._settings import Settings
+from ..core._settings.settings import Settings
 from ._axes import Axes
 from ._levels import stored_levels, with_levels
 from ._marks import Marks

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from ..core._settings import Settings, changed_options
+from ..core._settings.settings import Settings, changed_options
 from ._metadata import linked, record_of, settings_of
 
 _HEADER = """\

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from ..core._layout import result_dtype
+from ..core._input.arrays import result_dtype
 from ._axes import Axes, guess_axes
 from ._metadata import RECORD, Link
 from ._placement import Placement

@@ -4,8 +4,8 @@ from math import prod
 
 import numpy as np
 
+from ..core._contract.options import keeps_samples
 from ..core._results import Reconstruction
-from ..core._settings import keeps_samples
 from ._assessment import Scores
 from ._request import Request
 

@@ -64,7 +64,7 @@ def warm_up() -> threading.Thread:
 def _solve_tiny_problems() -> None:
     try:
         from ..core._api import iterate
-        from ..core._compiled import limit_threads
+        from ..core._machine.threads import limit_threads
 
         rng = np.random.default_rng(0)
         for shape, has_gaps, options in _WARM_UPS:

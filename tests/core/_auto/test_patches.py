@@ -5,7 +5,7 @@ from scipy.fft import dctn, idctn
 
 from napari_wl1.core._auto import framelets, kriging
 from napari_wl1.core._auto.patches import match, references
-from napari_wl1.core._compiled import limit_threads
+from napari_wl1.core._machine.threads import limit_threads
 
 GEOMETRIES = [((101,), (32,)), ((21, 19), (8, 8)), ((5, 9, 17), (2, 4, 8))]
 

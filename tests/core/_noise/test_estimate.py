@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 from skimage import data as images
 
 from napari_wl1 import estimate_sigma
-from napari_wl1.core._layout import pose
+from napari_wl1.core._input.layout import pose
 from napari_wl1.core._noise import fit_noise
 
 CAMERA = images.camera()[::2, ::2].astype(float)

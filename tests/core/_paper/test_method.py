@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from skimage import data
 
 import napari_wl1 as wl1
-from napari_wl1.core._layout import pose
-from napari_wl1.core._method import finish
+from napari_wl1.core._contract.steps import finish
+from napari_wl1.core._input.layout import pose
 from napari_wl1.core._paper import solve
 
 pytestmark = pytest.mark.filterwarnings("error::napari_wl1.ConvergenceWarning", "error::RuntimeWarning")

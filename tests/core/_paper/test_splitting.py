@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from napari_wl1.core._compiled import limit_threads
+from napari_wl1.core._machine.threads import limit_threads
 from napari_wl1.core._paper import program as programs
 from napari_wl1.core._paper.kernels.memory import UNSEEN
 from napari_wl1.core._paper.program import Program

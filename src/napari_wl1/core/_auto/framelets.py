@@ -5,8 +5,8 @@ from functools import cache, reduce
 import numpy as np
 from scipy.fft import dct
 
-from .._compiled import inline, kernel
-from .._simd import load, maximum, splat, store, total, where_greater
+from .._machine.compiled import inline, kernel
+from .._machine.simd import load, maximum, splat, store, total, where_greater
 from .matrices import multiply
 from .patches import RUN, Groups, filter_groups, gather, scatter, scatter_weight
 

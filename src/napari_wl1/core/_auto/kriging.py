@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from .._compiled import inline, kernel
-from .._simd import load, maximum, splat, sqrt, store
+from .._machine.compiled import inline, kernel
+from .._machine.simd import load, maximum, splat, sqrt, store
 from .matrices import gram
 from .patches import RUN, Groups, filter_groups, gather
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._compiled import inline
-from .._simd import load, splat, store, zip_high, zip_low
+from .._machine.compiled import inline
+from .._machine.simd import load, splat, store, zip_high, zip_low
 
 
 @inline

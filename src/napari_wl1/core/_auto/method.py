@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._method import Problem, Solution, Step, relay
-from .._settings import Settings
+from .._contract.options import Options
+from .._contract.problem import Problem, Solution
+from .._contract.steps import Step, relay
 from . import inpainting, noisy_gaps
 
 _SHORT = 16  # patches need room along the last axis, so one shorter than this changes places with the longest
 
 
-def solve(problem: Problem, settings: Settings, choices: Any = None) -> Generator[Step, None, Solution]:
+def solve(problem: Problem, settings: Options, choices: Any = None) -> Generator[Step, None, Solution]:
     """The `Method` of `frame="auto"`."""
     if np.iscomplexobj(problem.values):
         return _solve_complex(problem, settings, choices)
@@ -32,7 +33,7 @@ def _unchanged(problem: Problem) -> Generator[Step, None, Solution]:
     return Solution(problem.values.copy())
 
 
-def _solve_turned(problem: Problem, settings: Settings, choices: Any) -> Generator[Step, None, Solution]:
+def _solve_turned(problem: Problem, settings: Options, choices: Any) -> Generator[Step, None, Solution]:
     longest = int(np.argmax(problem.values.shape[1:])) - (problem.values.ndim - 1)
 
     def turn(array: np.ndarray) -> np.ndarray:
@@ -44,7 +45,7 @@ def _solve_turned(problem: Problem, settings: Settings, choices: Any) -> Generat
     return _converted(solve(turned, settings, choices), turn, turn)
 
 
-def _solve_complex(problem: Problem, settings: Settings, choices: Any) -> Generator[Step, None, Solution]:
+def _solve_complex(problem: Problem, settings: Options, choices: Any) -> Generator[Step, None, Solution]:
     """The real and imaginary parts become bands, and share the noise variance equally."""
     bands = len(problem.values)
     missing = problem.missing if len(problem.missing) == 1 else np.concatenate([problem.missing] * 2)

@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from .._method import Problem, Solution, Step, during, relay
-from .._metrics import rms_where
+from .._contract.options import Options
+from .._contract.problem import Problem, Solution
+from .._contract.steps import Step, during, relay
 from .._noise import NoiseModel, noise_model
 from .._noise.estimate import NOISELESS
-from .._settings import Settings
+from .._numerics.norms import rms_where
+from .._numerics.smooth import interpolate
 from . import denoising, inpainting
 from .inpainting import recipes
 from .inpainting.bands import mix, principal_axes
 from .inpainting.candidates import Field, affordable_patch, krige_noisy
 from .inpainting.holdout import continuation, own_rng
-from .inpainting.smooth import interpolate
 
 _MOST_CONTRAST = 1000.0  # in units of the noise; beside more, single precision cannot see the noise in a covariance
 _STAND_IN_NOISE = 0.8  # added to the stand-ins for missing samples, which inherit the rest from their neighbours
@@ -37,7 +38,7 @@ class Choices:
     inpainter: Any = None
 
 
-def solve(problem: Problem, settings: Settings, choices: Choices | None = None) -> Generator[Step, None, Solution]:
+def solve(problem: Problem, settings: Options, choices: Choices | None = None) -> Generator[Step, None, Solution]:
     """Denoise real data, and fill its gaps."""
     if not problem.missing.any() and not (choices and choices.observed):
         solution = yield from denoising.solve(problem, settings, choices.denoiser if choices else None)
@@ -66,7 +67,7 @@ def solve(problem: Problem, settings: Settings, choices: Choices | None = None) 
 
 
 def _denoise_then_fill(
-    problem: Problem, settings: Settings, model: NoiseModel, choices: Choices
+    problem: Problem, settings: Options, model: NoiseModel, choices: Choices
 ) -> Generator[Step, None, Solution]:
     known, rng = ~problem.missing, own_rng(settings.rng)
     stand_ins = interpolate(model.stabilise(problem.values), known, recipes.TAUT.tension, recipes.TAUT.iterations)
@@ -90,7 +91,7 @@ def _denoise_then_fill(
 
 
 def _fill_then_denoise(
-    problem: Problem, settings: Settings, model: NoiseModel, choices: Choices
+    problem: Problem, settings: Options, model: NoiseModel, choices: Choices
 ) -> Generator[Step, None, Solution]:
     known, noisy = ~problem.missing, model.sigma > 0
     stable = model.stabilise(problem.values) * known

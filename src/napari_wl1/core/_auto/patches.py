@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .._compiled import inline, kernel, parallel_map, parallel_ranges
-from .._simd import load, minimum, splat, store, total, where_greater
+from .._machine.compiled import inline, kernel
+from .._machine.simd import load, minimum, splat, store, total, where_greater
+from .._machine.threads import parallel_map, parallel_ranges
 
 RUN = 8  # a patch's last side is a multiple of this
 _SWEEP = 32  # candidates along the last axis whose distances are computed together

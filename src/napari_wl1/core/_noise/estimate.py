@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._layout import Layout, as_array, pose
-from .._method import Problem
-from .._settings import Settings
+from .._contract.checks import checked_axes, checked_integer
+from .._contract.options import Options
+from .._contract.problem import Problem
+from .._input.arrays import as_array
+from .._input.layout import Layout, pose
 from .correlation import Correlation, find_correlation
 from .model import HIGH_COUNT, NoiseModel
 from .survey import Survey, survey_bands
@@ -52,7 +54,8 @@ def estimate_sigma(
     5
     """
     data = as_array(data)
-    layout = Layout.of(data.shape, Settings(channel_axis=channel_axis, axes=axes))
+    channel = None if channel_axis is None else checked_integer("channel_axis", channel_axis)
+    layout = Layout.of(data.shape, Options(channel_axis=channel, axes=None if axes is None else checked_axes(axes)))
     mask = None if missing is None else np.asarray(layout.align(missing))
     data = np.asanyarray(data)
     indices = list(np.ndindex(layout.batch_shape))
@@ -82,7 +85,7 @@ def band_sigma(problem: Problem) -> np.ndarray:
     return fit_noise(problem).sigma
 
 
-def noise_model(problem: Problem, settings: Settings) -> NoiseModel:
+def noise_model(problem: Problem, settings: Options) -> NoiseModel:
     """The noise that the settings state, or else that real data shows."""
     if isinstance(settings.sigma, str):
         return fit_noise(problem, settings.noise)
@@ -92,7 +95,7 @@ def noise_model(problem: Problem, settings: Settings) -> NoiseModel:
 
 
 def fit_noise(problem: Problem, kind: str = "auto") -> NoiseModel:
-    """Measure the noise of real data. `kind` is a choice of `Settings.noise`; "gaussian" takes the mean variance."""
+    """Measure the noise of real data. `kind` is a choice of `Options.noise`; "gaussian" takes the mean variance."""
     centre, low, high = _extent(problem)
     surveyed = survey_bands(problem.values, problem.missing)
     noisy = [band for band, survey in enumerate(surveyed) if survey is not None]

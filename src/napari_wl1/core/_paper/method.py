@@ -7,10 +7,10 @@ from math import prod, sqrt
 
 import numpy as np
 
-from .._method import Problem, Solution, Step, relay
-from .._results import Record
-from .._settings import Settings, keeps_samples
-from .._tiling.grid import require_memory
+from .._contract.options import Options, keeps_samples
+from .._contract.problem import Problem, Record, Solution
+from .._contract.steps import Step, relay
+from .._engine.tiling.grid import require_memory
 from .domain import Domain, most_levels, widest_gap
 from .program import program_for
 from .shrinkage import Fidelity, magnitudes
@@ -35,7 +35,7 @@ class Choices:
     thresholds: tuple[np.ndarray, ...] = ()  # for each round, those of the equivalent penalised problem
 
 
-def solve(problem: Problem, settings: Settings, choices: Choices | None = None) -> Generator[Step, None, Solution]:
+def solve(problem: Problem, settings: Options, choices: Choices | None = None) -> Generator[Step, None, Solution]:
     """Minimise the weighted ℓ1 norm of the coefficients, as close to the samples as `sigma` or `lam` says."""
     if choices is not None and keeps_samples(settings) and not problem.missing.any():  # a tile with nothing to fill
         return Solution(problem.values.copy(), levels=choices.levels, choices=choices)
@@ -102,7 +102,7 @@ def _rounds(
     return optimum._replace(history=history, converged=converged), weights, tuple(thresholds)
 
 
-def _choose(problem: Problem, settings: Settings, patch_size: int, given: Choices | None) -> tuple[Domain, Choices]:
+def _choose(problem: Problem, settings: Options, patch_size: int, given: Choices | None) -> tuple[Domain, Choices]:
     shape, soft = problem.values.shape[1:], not keeps_samples(settings)
     if given is not None:
         return Domain.of(shape, min(given.levels, most_levels(shape)), settings.periodic, given.gap, soft), given
@@ -117,7 +117,7 @@ def _require_room(coefficients: int, domain: Domain, patch_size: int) -> None:
     require_memory(4 * COPIES * coefficients, job, remedy)
 
 
-def _sigma(problem: Problem, settings: Settings) -> np.ndarray | float:
+def _sigma(problem: Problem, settings: Options) -> np.ndarray | float:
     if isinstance(settings.sigma, str):
         from .._noise import band_sigma
 
@@ -125,7 +125,7 @@ def _sigma(problem: Problem, settings: Settings) -> np.ndarray | float:
     return np.array(settings.sigma) if isinstance(settings.sigma, tuple) else settings.sigma
 
 
-def _fidelity(problem: Problem, settings: Settings, choices: Choices) -> Fidelity:
+def _fidelity(problem: Problem, settings: Options, choices: Choices) -> Fidelity:
     """λ's threshold, or the noise bound: one for all bands if they are about equally noisy, else one each."""
     bands, units = len(problem.values), choices.units
     counts = np.broadcast_to([band.size - np.count_nonzero(band) for band in problem.missing], bands)

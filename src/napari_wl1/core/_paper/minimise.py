@@ -13,8 +13,8 @@ from math import inf, sqrt
 
 import numpy as np
 
-from .._method import Step
-from .._results import Record
+from .._contract.problem import Record
+from .._contract.steps import Step
 from .splitting import Bounds, Splitting
 from .weights import NEGLIGIBLE
 

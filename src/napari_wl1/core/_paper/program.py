@@ -7,7 +7,7 @@ import numpy as np
 import pywt
 from numpy.typing import DTypeLike
 
-from .._compiled import parallel_map, thread_count
+from .._machine.threads import parallel_map, thread_count
 from .kernels import memory as kinds
 from .kernels.loop import run
 from .kernels.machine import LANES

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._method import Step, relay
-from .._results import Record
-from .._settings import Settings
+from .._contract.options import Options
+from .._contract.problem import Record
+from .._contract.steps import Step, relay
 from .domain import Domain
 from .kernels.memory import UNSEEN
 from .minimise import Minimiser
@@ -43,7 +43,7 @@ def picture(program: Program, domain: Domain, coefficients: np.ndarray) -> np.nd
 class Formula:
     """One soft threshold: for an orthonormal basis, with every sample observed and the margin mirrored."""
 
-    def __init__(self, program: Program, domain: Domain, settings: Settings, values: np.ndarray) -> None:
+    def __init__(self, program: Program, domain: Domain, settings: Options, values: np.ndarray) -> None:
         self._program, self._domain, self._tol = program, domain, settings.tol
         self.dtype = values.dtype if settings.periodic else _precision(settings)  # the former equals PyWavelets'
         self._values = values.astype(self.dtype, copy=False)
@@ -85,7 +85,7 @@ class Iteration:
         self,
         program: Program,
         domain: Domain,
-        settings: Settings,
+        settings: Options,
         values: np.ndarray,
         missing: np.ndarray,
         start: np.ndarray,
@@ -128,7 +128,7 @@ class Iteration:
         return Optimum(np.zeros_like(seen), thresholds, [Record(1, 0.0, 0.0)])
 
 
-def _precision(settings: Settings) -> np.dtype:
+def _precision(settings: Options) -> np.dtype:
     """Single precision, unless `tol` or the user's weights are beyond it. The solver may still widen it later."""
     is_extreme = isinstance(settings.weights, np.ndarray) and not 1e-9 < settings.weights.max() < 1e9
     return np.dtype(np.float64 if is_extreme or settings.tol < LEAST_SINGLE_TOL else np.float32)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled import parallel_map
+from .._machine.threads import parallel_map
 from .kernels.machine import LANES
 from .kernels.memory import Memory, Move
 from .kernels.proximal import measure

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._method import Problem
+from .._contract.problem import Problem
 
 
 @dataclass(frozen=True)

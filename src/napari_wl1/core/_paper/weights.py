@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._settings import Settings
+from .._contract.options import Options
 from .pyramid import Pyramid
 
 EPSILON = 0.1  # Candès, Wakin and Boyd's ε, for data of unit range
@@ -36,7 +36,7 @@ def typical_weight(weights: np.ndarray) -> float:
 class Weighting:
     """The weights that the settings ask for, round by round, shaped (local atoms, *pyramid.shape)."""
 
-    settings: Settings
+    settings: Options
     pyramid: Pyramid
     samples: int
     patch_size: int  # 1 for plain wavelets

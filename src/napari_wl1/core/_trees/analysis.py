@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pywt
 
-from .._layout import pose
+from .._input.layout import pose
 from .._paper.domain import Domain
 from .._paper.wavelets import analyse
 from .tree import Node, Tree, at_parents, block, level_map, subband_shape

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._paper.wavelets import Pyramid, synthesise
-from .._settings import Settings
+from .._settings.settings import Settings
 from .tree import Node, Tree, as_node_set
 
 _MOST_WORK = 2**31  # nodes × points × size that the search for K_T may take: some seconds

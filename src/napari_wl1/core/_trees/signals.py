@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._paper.wavelets import synthesise
-from .._settings import Settings
+from .._settings.settings import Settings
 from .tree import Tree, level_map
 
 ByLevel = Callable[[np.ndarray], Any]

@@ -6,8 +6,8 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ...core._method import finish
-from ...core._settings import _integer, _number
+from ...core._contract.checks import checked_integer, checked_number
+from ...core._contract.steps import finish
 from .._camera import fit_view
 from .._metadata import VIEW, result_of
 from .._redraw_guard import guard_redraws
@@ -60,8 +60,8 @@ def add_tree(
     if view not in TITLES:
         raise ValueError(f"view must be one of {', '.join(map(repr, TITLES))}, not {view!r}.")
     if threshold is not None:
-        threshold = _number("threshold", threshold, allow_zero=True)
-    if max_nodes is not None and _integer("max_nodes", max_nodes, least=1) > MOST_NODES:
+        threshold = checked_number("threshold", threshold, allow_zero=True)
+    if max_nodes is not None and checked_integer("max_nodes", max_nodes, least=1) > MOST_NODES:
         raise ValueError(f"max_nodes can be at most {MOST_NODES}, which is already more than can be read.")
     viewer = getattr(viewer, "__wrapped__", viewer)
     study = finish(studying(viewer, layer, wavelet, levels))

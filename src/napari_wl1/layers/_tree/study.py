@@ -6,8 +6,8 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ...core._metrics import value_range
-from ...core._settings import Settings
+from ...core._scores.metrics import value_range
+from ...core._settings.settings import Settings
 from ...core._trees.analysis import Analysis
 from .._metadata import VIEW
 from .._work import Update, Work

@@ -8,11 +8,11 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ...core._layout import Layout
+from ...core._input.layout import Layout
 from ...core._paper.domain import Domain
 from ...core._paper.weights import scale_weights
 from ...core._results import Reconstruction
-from ...core._settings import Settings
+from ...core._settings.settings import Settings
 from ...core._trees.analysis import Analysis, band_magnitudes, viewing_domain
 from .._axes import guess_axes
 from .._metadata import VIEW, result_of, settings_of

@@ -16,8 +16,9 @@ from qtpy.QtWidgets import (
     QTableWidgetItem,
 )
 
-from ...core._compare import Comparison, caption, table
-from ...core._settings import Settings, keeps_samples
+from ...core._contract.options import keeps_samples
+from ...core._scores.compare import Comparison, caption, table
+from ...core._settings.settings import Settings
 from ...layers._metadata import record_of, settings_of
 from .._controls import WAVELETS, Button, Form, Text, choice
 from .._layer_choice import LayerChoice, can_mark

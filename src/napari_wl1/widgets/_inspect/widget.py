@@ -6,7 +6,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from qtpy.QtWidgets import QTabBar
 
-from ...core._compare import Comparison
+from ...core._scores.compare import Comparison
 from ...layers._axes import is_signal
 from ...layers._compare import COMPARISON, prepare, showing_comparison
 from ...layers._marks import matching_mask

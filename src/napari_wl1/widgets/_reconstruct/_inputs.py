@@ -9,7 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from qtpy.QtCore import QObject, Signal
 
-from ...core._settings import Settings
+from ...core._settings.settings import Settings
 from ...layers._assessment import require_same_shape
 from ...layers._axes import axes_on_screen
 from ...layers._marks import matching_mask

@@ -5,7 +5,7 @@ from typing import Any
 from magicgui.widgets import CheckBox, ComboBox, SpinBox
 from qtpy.QtCore import QObject, Signal
 
-from ...core._settings import DEFAULTS, Settings, applies
+from ...core._settings.settings import DEFAULTS, Settings, applies
 from .._controls import WAVELETS, Form, Number, choice
 
 _METHODS = {

@@ -12,7 +12,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from qtpy.QtWidgets import QApplication, QFileDialog
 
-from ...core._settings import Settings
+from ...core._settings.settings import Settings
 from ...layers._axes import is_signal
 from ...layers._metadata import result_of, settings_of
 from ...layers._reconstruction import finished_layer, unfinished_layer

@@ -10,9 +10,9 @@ from skimage.restoration import denoise_nl_means, denoise_wavelet
 
 from napari_wl1 import Settings
 from napari_wl1.core._auto.denoising import passes, solve
-from napari_wl1.core._compiled import limit_threads
-from napari_wl1.core._layout import pose
-from napari_wl1.core._method import finish
+from napari_wl1.core._contract.steps import finish
+from napari_wl1.core._input.layout import pose
+from napari_wl1.core._machine.threads import limit_threads
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

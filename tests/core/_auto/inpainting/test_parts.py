@@ -7,8 +7,8 @@ from scipy.sparse.linalg import LaplacianNd, spsolve
 
 import napari_wl1 as wl1
 from napari_wl1.core._auto.inpainting.holdout import blend_weights, gap_size, hide
-from napari_wl1.core._auto.inpainting.smooth import interpolate
 from napari_wl1.core._auto.inpainting.spectra import SpectralModel
+from napari_wl1.core._numerics.smooth import interpolate
 
 
 @pytest.mark.parametrize("shape", [(37,), (13, 21), (5, 6, 7)])

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .cascade import halve
+from ..._numerics.bands import principal_axes
+from ..._numerics.blocks import halve
 
 FEW_BANDS = 6  # up to here every component is kept
 EDGE_MARGIN = 1.5  # Tracy-Widom widths by which an eigenvalue must pass the largest that noise gives
@@ -16,21 +17,16 @@ def band_basis(stable: np.ndarray, known: np.ndarray | None = None) -> np.ndarra
     """
     bands = len(stable)
     if bands <= FEW_BANDS:
-        return _principal_axes(stable, np.eye(bands))[1] if known is None else known
+        return principal_axes(stable)[1] if known is None else known
     basis = np.zeros((bands, 0)) if known is None else known
     for _ in range(3):  # binning brings out components that are faint but smooth
         if basis.shape[1] < bands:
             others = np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
-            powers, axes = _principal_axes(stable, others)
+            powers, axes = principal_axes(stable, others)
             rank = np.count_nonzero(powers > _noise_edge(len(powers), stable[0].size))
             basis = np.hstack([basis, axes[:, : max(rank, 1 - basis.shape[1])]])
         stable = halve(stable)
     return basis
-
-
-def mix(matrix: np.ndarray, bands: np.ndarray) -> np.ndarray:
-    """`matrix @ bands` along the first axis, in single precision."""
-    return np.tensordot(matrix.astype(np.float32), bands, 1)
 
 
 def restore_outliers(noisy: np.ndarray, estimate: np.ndarray) -> None:
@@ -44,17 +40,6 @@ def restore_outliers(noisy: np.ndarray, estimate: np.ndarray) -> None:
     if outliers.any():
         lost = (noisy[:, outliers] - estimate[:, outliers]).astype(float)
         estimate[:, outliers] += _shrink_singular_values(lost).astype(np.float32)
-
-
-def _principal_axes(stable: np.ndarray, within: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean squares along the principal axes within a subspace, falling, and those axes."""
-    flat = stable.reshape(len(stable), -1)
-    moments = np.zeros((len(flat), len(flat)))
-    for start in range(0, flat.shape[1], 8192):
-        block = flat[:, start : start + 8192].astype(float)
-        moments += block @ block.T
-    powers, axes = np.linalg.eigh(within.T @ moments @ within / flat.shape[1])
-    return powers[::-1], within @ axes[:, ::-1]
 
 
 def _noise_edge(bands: int, samples: int) -> float:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from ..._method import relay
+from ..._contract.steps import relay
+from ..._numerics.blocks import halve
 from .passes import run_pass
 from .schedule import COARSE_BLUR, LEAST_SIDE, SCHEDULES, Pass
 
@@ -46,17 +47,6 @@ def cascade(noisy: np.ndarray, effort: str) -> Generator[Stage, None, np.ndarray
         estimate = _with_coarse(estimate, coarse)
         yield Stage(1.0, estimate, ends_pass=True)
     return estimate
-
-
-def halve(values: np.ndarray) -> np.ndarray:
-    """Haar's scaling coefficients, which keep white noise white and of the same variance."""
-    for axis in range(1, values.ndim):
-        before, even = (slice(None),) * axis, values.shape[axis] // 2 * 2
-        if even:
-            values = (values[(*before, slice(0, even, 2))] + values[(*before, slice(1, even, 2))]) * np.float32(
-                0.5**0.5
-            )
-    return values
 
 
 def _input(plan: Pass, noisy: np.ndarray, fed: np.ndarray, share: float, estimate: np.ndarray) -> np.ndarray:

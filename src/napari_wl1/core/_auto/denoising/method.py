@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._method import Problem, Solution, Step, relay
+from ..._contract.options import Options
+from ..._contract.problem import Problem, Solution
+from ..._contract.steps import Step, relay
 from ..._noise import NoiseModel, Whitening, noise_model, relative_noise
-from ..._settings import Settings
-from .bands import FEW_BANDS, band_basis, mix
+from ..._numerics.bands import mix
+from .bands import FEW_BANDS, band_basis
 from .white import denoise_in_basis
 
 
@@ -21,7 +23,7 @@ class Choices:
     noise: np.ndarray  # the deviation along each column, which is 1 unless the bands share their noise
 
 
-def solve(problem: Problem, settings: Settings, choices: Choices | None = None) -> Generator[Step, None, Solution]:
+def solve(problem: Problem, settings: Options, choices: Choices | None = None) -> Generator[Step, None, Solution]:
     """Denoise real data with nothing missing. Bands without noise come back as they are."""
     values = problem.values
     yield Step(0.0, "Measuring the noise", values.copy)

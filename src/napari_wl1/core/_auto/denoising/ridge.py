@@ -6,8 +6,8 @@ With X the pilot's patches as rows and Y the noisy ones, both less their mean ro
 
 import numpy as np
 
-from ..._compiled import inline, kernel
-from ..._simd import load, splat, store, total, zip_high, zip_low
+from ..._machine.compiled import inline, kernel
+from ..._machine.simd import load, splat, store, total, zip_high, zip_low
 from ..framelets import taper
 from ..matrices import gram, multiply
 from ..patches import RUN, Groups, filter_groups, gather, scatter, scatter_weight

@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ..._method import Step
-from ..._metrics import norm
-from ..._results import Record
-from .bands import band_basis, mix, restore_outliers
+from ..._contract.problem import Record
+from ..._contract.steps import Step
+from ..._numerics.bands import mix
+from ..._numerics.norms import norm
+from .bands import band_basis, restore_outliers
 from .cascade import cascade
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._method import Step, relay
+from ..._contract.steps import Step, relay
 from . import recipes
 from .blending import Plan, fill
 from .candidates import Field, surface

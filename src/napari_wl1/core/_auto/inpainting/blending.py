@@ -7,9 +7,9 @@ from math import prod
 
 import numpy as np
 
-from ..._compiled import parallel_map
-from ..._method import Step, during, relay
-from ..._metrics import norm
+from ..._contract.steps import Step, during, relay
+from ..._machine.threads import parallel_map
+from ..._numerics.norms import norm
 from . import recipes
 from .candidates import Field, affordable_patch, fitting, krige_patches, polish, push, surface, sweep_windows
 from .holdout import blend_weights

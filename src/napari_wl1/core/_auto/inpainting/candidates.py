@@ -10,8 +10,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from ..._compiled import kernel, parallel_ranges
-from ..._method import Step, during, relay
+from ..._contract.steps import Step, during, relay
+from ..._machine.compiled import kernel
+from ..._machine.threads import parallel_ranges
+from ..._numerics.smooth import interpolate
 from ..denoising import remove_white_noise
 from ..framelets import frequency_weights, shrink, taper
 from ..kriging import krige
@@ -19,7 +21,6 @@ from ..patches import Groups, match, references
 from . import recipes
 from .holdout import are_holes, gap_size
 from .recipes import Kriging, Patch, Polish, Recipe, Surface, Windows
-from .smooth import interpolate
 
 _REGROUP = 4  # sweeps between searches for the groups of a window candidate
 _LARGEST_PATCH = 384  # samples, over all bands

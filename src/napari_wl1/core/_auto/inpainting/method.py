@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._method import Problem, Solution, Step, during, relay
-from ..._metrics import rms_where
+from ..._contract.options import Options
+from ..._contract.problem import Problem, Record, Solution
+from ..._contract.steps import Step, during, relay
 from ..._noise import NoiseModel
-from ..._results import Record
-from ..._settings import Settings
+from ..._numerics.norms import rms_where
+from ..._numerics.smooth import interpolate
 from . import recipes
 from .bands import BandPlan, fill_bands
 from .candidates import Field
 from .holdout import hide, own_rng
 from .recipes import Recipe
-from .smooth import interpolate
 from .trust import Calibration, calibrate, error_variance
 
 
@@ -29,7 +29,7 @@ class Choices:
     calibrations: list[Calibration]
 
 
-def solve(problem: Problem, settings: Settings, choices: Choices | None = None) -> Generator[Step, None, Solution]:
+def solve(problem: Problem, settings: Options, choices: Choices | None = None) -> Generator[Step, None, Solution]:
     """Fill the gaps of real data, whose samples are taken as exact."""
     known, dtype = ~problem.missing, problem.values.dtype
     units = choices.units if choices else _spread(problem)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..._compiled import parallel_map
+from ..._machine.threads import parallel_map
+from ..._numerics.smooth import interpolate
 from .holdout import gap_size
 from .recipes import JOINT_BANDS
-from .smooth import interpolate
 
 # The logarithm of the variance is linear in `_features`. These slopes are typical, and hidden samples adjust them.
 _SLOPES = np.array([0.4, 0.3, 1.0, 0.0])

@@ -7,8 +7,8 @@ sides for its periodic continuation.
 
 import numpy as np
 
-from ..._compiled import inline
-from ..._simd import evens, load, odds, zip_high, zip_low
+from ..._machine.compiled import inline
+from ..._machine.simd import evens, load, odds, zip_high, zip_low
 from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like
 
 

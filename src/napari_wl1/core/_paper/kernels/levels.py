@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import inline
-from ..._simd import total, where_greater
+from ..._machine.compiled import inline
+from ..._machine.simd import total, where_greater
 from .filters import copy, first_merged, merge_across, merge_along, split_across, split_along
 from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like
 from .memory import UNSEEN, Memory

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import inline, kernel
+from ..._machine.compiled import inline, kernel
 from .levels import merge, merge_depth, split, split_depth
 from .machine import fetch_add, fetch_max, keep_loops_rolled, peek
 from .memory import COUNTER, GAINS, MERGE, MERGE_DEPTH, MERGE_PATCHES, SHRINK, SPLIT, SPLIT_DEPTH, Memory, Move

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..._simd import Vector
+from ..._machine.simd import Vector
 
 LANES = 32  # two to eight registers: enough independent sums to hide the latency of a multiply-add
 _INT = ir.IntType(32)

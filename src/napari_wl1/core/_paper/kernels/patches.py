@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled import inline
-from ..._simd import load
+from ..._machine.compiled import inline
+from ..._machine.simd import load
 from .filters import copy
 from .levels import blocks_at, leave_misfit
 from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like

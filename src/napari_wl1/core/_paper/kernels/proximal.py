@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._compiled import inline, kernel
-from ..._simd import load, maximum, minimum, sqrt, store, total, where_greater
+from ..._machine.compiled import inline, kernel
+from ..._machine.simd import load, maximum, minimum, sqrt, store, total, where_greater
 from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like
 from .memory import BLOCK, Memory, Move
 

@@ -1,0 +1,44 @@
+"""Long work is a generator that yields `Step`s and returns its result. These helpers chain such generators."""
+
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+_T = TypeVar("_T")
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
+
+
+class Step(NamedTuple):
+    """A pause in a method's work, at which the caller may look or stop. They come well under a second apart."""
+
+    fraction: float
+    stage: str
+    estimate: Callable[[], np.ndarray]  # makes a new array like `Problem.values`; call it before the next step
+
+
+def finish(steps: Generator[Any, None, _T]) -> _T:
+    """Run a generator to its end and give its return value."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as stop:
+            return stop.value
+
+
+def relay(steps: Generator[_In, None, _T], convert: Callable[[_In], _Out]) -> Generator[_Out, None, _T]:
+    """`yield from steps`, with each step converted."""
+    while True:
+        try:
+            step = next(steps)
+        except StopIteration as stop:
+            return stop.value
+        yield convert(step)
+
+
+def during(
+    first: float, last: float, convert: Callable[[np.ndarray], np.ndarray] = np.asarray
+) -> Callable[[Step], Step]:
+    """For `relay`: fit a stage's steps between two fractions of the whole, and convert their estimates."""
+    return lambda step: Step(first + (last - first) * step.fraction, step.stage, lambda: convert(step.estimate()))

@@ -1,0 +1,144 @@
+"""A job as a dask graph, with one task a block."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Generator
+from functools import partial
+from itertools import accumulate, product
+from operator import attrgetter
+from typing import Any, TypeVar
+from uuid import uuid4
+
+import dask.array as da
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph
+
+from .._contract.options import keeps_samples
+from .._contract.steps import finish, relay
+from .._input.arrays import is_dask
+from .._machine.threads import thread_count
+from .._results import Progress
+from .job import Job, Piece, certain
+from .report import Report
+from .source import on_worker
+from .threads import confined
+from .tiling.grid import Region, shape_of, within
+from .tiling.survey import Survey
+from .tiling.tile import Advance
+
+_T = TypeVar("_T")
+
+
+def run(job: Job) -> Generator[Progress, None, None]:
+    """Solve one sample or one block, if the tiles or the caller need what it tells, and leave the rest to dask."""
+    blocks = job.grid.blocks()
+    first = blocks[0]
+    survey, piece, report, has_uncertainty = None, None, Report(), False
+    fraction = 0.0
+
+    def show(step: Advance) -> Progress:
+        nonlocal fraction
+        fraction = min(max(fraction, step.fraction), 0.999)
+        return Progress(fraction, step.stage, lambda: _arrays(job, None, None)[0])
+
+    if job.grid.tiled:
+        survey = yield from relay(job.survey(job.plane_of(first)), show)
+        report, has_uncertainty = survey.report, survey.uncertainty is not None
+    elif job.detailed:
+        piece = yield from relay(job.restore(first), show)
+        report, has_uncertainty = piece.report, piece.uncertainty is not None
+    report.warn()
+    if job.settings.frame == "auto" and keeps_samples(job.settings) and len(blocks) > 1:
+        has_uncertainty = True  # even if the only gaps lie in what has not been read
+    values, uncertainty = _arrays(job, survey, piece)
+    result = report.result(values, job.settings, uncertainty=uncertainty if has_uncertainty else None)
+    yield Progress(1.0, "Done", lambda: values, result)
+
+
+def _arrays(job: Job, first_survey: Survey | None, first_piece: Piece | None) -> tuple[Any, Any]:
+    """The lazy result and its uncertainty, which share their tasks and reuse what is known of the first block."""
+    grid, source, token = job.grid, job.source, uuid4().hex
+    blocks = grid.blocks()
+    threads = max(1, thread_count() // len(blocks))
+    job_key, name = f"wl1-job-{token}", f"wl1-restore-{token}"
+    data, mask = _Windows(source.data), _Windows(source.mask)
+    graph: dict[Any, Any] = {job_key: job}
+    for block in blocks:
+        plane, window = job.plane_of(block), grid.widen(block, grid.halos[1])
+        survey_key = (f"wl1-survey-{token}", 0, *plane) if grid.tiled else None
+        if survey_key and survey_key not in graph:
+            known = first_survey if block is blocks[0] else None
+            graph[survey_key] = known or (partial(_survey, plane, threads), job_key)
+        inputs = data.task(window), None if source.mask is None else mask.task(source.mask_region(window))
+        task = (partial(_restore, block, threads), job_key, survey_key, *inputs)
+        graph[(name, *grid.position(block))] = first_piece if first_piece and block is blocks[0] else task
+    pieces = HighLevelGraph.from_collections(name, graph, [a for a in (source.data, source.mask) if is_dask(a)])
+
+    def array(label: str, pick: Any, dtype: np.dtype) -> Any:
+        picked = f"wl1-{label}-{token}"
+        layer = {(picked, *position): (pick, (name, *position)) for position in map(grid.position, blocks)}
+        whole = HighLevelGraph({**pieces.layers, picked: layer}, {**pieces.dependencies, picked: {name}})
+        return _chunked_like(source.data, da.Array(whole, picked, grid.block_shape, dtype, shape=grid.layout.shape))
+
+    real = np.finfo(source.dtype).dtype
+    return array("values", attrgetter("values"), source.dtype), array("uncertainty", _uncertainty, real)
+
+
+class _Windows:
+    """Tasks that put a window of a dask array together from the chunks that it touches."""
+
+    def __init__(self, array: Any) -> None:
+        self._name = array.name if is_dask(array) else None
+        self._edges = [list(accumulate(sizes, initial=0)) for sizes in array.chunks] if self._name else []
+
+    def task(self, window: Region) -> Any:
+        """None for other arrays, which the block's task reads for itself."""
+        if self._name is None:
+            return None
+        spans = [
+            range(bisect_right(edges, part.start) - 1, bisect_left(edges, part.stop))
+            for edges, part in zip(self._edges, window, strict=True)
+        ]
+        indices = list(product(*spans))
+        places = [tuple(slice(e[i], e[i + 1]) for e, i in zip(self._edges, index, strict=True)) for index in indices]
+        return partial(_join, window, places), [(self._name, *index) for index in indices]
+
+
+def _join(window: Region, places: list[Region], chunks: list[np.ndarray]) -> np.ndarray:
+    empty: Any = np.ma.empty if any(map(np.ma.isMaskedArray, chunks)) else np.empty
+    joined = empty(shape_of(window), np.result_type(*{chunk.dtype for chunk in chunks}))
+    for place, chunk in zip(places, chunks, strict=True):
+        common = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(place, window, strict=True))
+        joined[within(common, window)] = chunk[within(common, place)]
+    return joined
+
+
+def _chunked_like(data: Any, result: Any) -> Any:
+    """The result in the input's chunks, where that takes only cutting the blocks up."""
+    finer = is_dask(data) and all(a <= b for a, b in zip(data.chunksize, result.chunksize, strict=True))
+    return result.rechunk(data.chunks, method="tasks") if finer else result
+
+
+def _survey(plane: tuple[int, ...], threads: int, job: Job) -> Survey:
+    return _finish(job.survey(plane), threads)
+
+
+def _restore(block: Region, threads: int, job: Job, survey: Survey | None, data: Any, mask: Any) -> Piece:
+    source, widest = job.source, job.grid.widen(block, job.grid.halos[1])
+    if data is None:
+        data = source.data[widest]
+    if mask is None and source.mask is not None:
+        mask = source.mask[source.mask_region(widest)]
+    window = within(job.window(block, survey), widest)
+    piece = _finish(job.restore_from(source.part(data, mask).read(window)[0], block, survey), threads)
+    piece.report.warn()
+    return piece
+
+
+def _finish(steps: Generator[Advance, None, _T], threads: int) -> _T:
+    """A cluster's workers run as many tasks as they have cores, so there a task takes one."""
+    with confined(1 if on_worker() else threads):
+        return finish(steps)
+
+
+def _uncertainty(piece: Piece) -> np.ndarray:
+    return certain(piece.values) if piece.uncertainty is None else piece.uncertainty

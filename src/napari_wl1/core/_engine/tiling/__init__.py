@@ -1,0 +1,1 @@
+"""Planes that are too large to solve whole."""

@@ -1,0 +1,157 @@
+"""How large the blocks are, and where they lie."""
+
+from dataclasses import dataclass
+from itertools import product
+from math import ceil, prod
+
+import numpy as np
+import psutil
+
+from ..._input.layout import Layout
+from ..._settings.settings import Settings
+from ..plane import bounds_noise
+
+Region = tuple[slice, ...]
+
+WHOLE_BYTES = 1_500_000_000  # a plane in memory is solved whole if that takes no more working memory than this
+TILE_BYTES = 300_000_000  # the working memory for the core of a tile
+TILE_SAMPLES = 2**20  # and its samples a band; with a halo of 32, a 1024² core costs 13% more
+LEAST_TILE_SAMPLES = 2**12  # however many bands there are
+LAZY_SLACK = 1.25  # a lazy plane no larger than this many tiles is solved whole
+BOUNDED_SLACK = 10  # or this many, within twice a tile's memory, if its threshold is to meet a noise bound
+GROUP_VALUES, GROUP_PLANES = 2**18, 256  # the most in a block of small planes
+LEAST_GROUPS = 64  # small planes are grouped only as far as leaves this many blocks to share out
+HALOS = {1: (256, 2048), 2: (32, 128), 3: (8, 16)}  # the least and the most overlap, by number of axes
+MANY_BANDS = 16  # with more, tiles are small and bands help each other, so halos are halved
+AUTO_BYTES = 200  # working memory a sample for frame="auto", besides the copies
+COPIES = 12  # working memory in copies of the data
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Equal blocks that cover the data. Each holds all bands, and either whole planes or one tile of one plane."""
+
+    layout: Layout
+    block_shape: tuple[int, ...]
+    block_bytes: int  # the working memory of one
+    halos: tuple[int, int]  # the least and the most overlap on each side of a block
+
+    @classmethod
+    def of(cls, layout: Layout, settings: Settings, dtype: np.dtype, in_memory: bool) -> "Grid":
+        """Blocks that bound the memory. If the result is to be `in_memory`, planes stay whole for longer."""
+        cost = _bytes_a_sample(layout, settings, dtype)
+        samples = prod(layout.spatial_shape)
+        tile_samples = min(TILE_SAMPLES, max(LEAST_TILE_SAMPLES, TILE_BYTES // cost))
+        whole = samples <= LAZY_SLACK * tile_samples
+        if bounds_noise(settings) and not whole:
+            whole = samples <= BOUNDED_SLACK * tile_samples and samples * cost <= 2 * TILE_BYTES
+        if in_memory and not whole:
+            whole = samples * cost <= min(WHOLE_BYTES, available_memory())
+        if settings.periodic or isinstance(settings.weights, np.ndarray):
+            option = "periodic=True" if settings.periodic else "an array of weights"
+            job = f"With {option} a plane of shape {layout.spatial_shape} cannot be tiled, and solving it whole"
+            require_memory(samples * cost, job, "Leave that option out, or crop the data.")
+            whole = True
+        tile = layout.spatial_shape if whole else _tile_shape(layout, tile_samples)
+        group = _group_shape(layout) if whole else [1] * len(layout.batch_axes)
+        sizes = dict(zip((*layout.batch_axes, *layout.axes), (*group, *tile), strict=True))
+        block_shape = tuple(sizes.get(axis, size) for axis, size in enumerate(layout.shape))
+        return cls(layout, block_shape, prod(tile) * cost, (0, 0) if whole else _halos(layout))
+
+    @property
+    def tile_shape(self) -> tuple[int, ...]:
+        return tuple(self.block_shape[axis] for axis in self.layout.axes)
+
+    @property
+    def tiled(self) -> bool:
+        return self.tile_shape != self.layout.spatial_shape
+
+    def blocks(self) -> list[Region]:
+        """Every block's place in the data, one plane after another."""
+        order = np.argsort([*self.layout.batch_axes, *self.layout.band_axes, *self.layout.axes])
+        axes = np.argsort(order)
+        regions = cover([self.layout.shape[axis] for axis in axes], [self.block_shape[axis] for axis in axes])
+        return [tuple(region[position] for position in order) for region in regions]
+
+    def position(self, block: Region) -> tuple[int, ...]:
+        """A block's index along each axis."""
+        return tuple(part.start // size for part, size in zip(block, self.block_shape, strict=True))
+
+    def widen(self, block: Region, halo: int) -> Region:
+        """A block with its halo, as far as the data goes."""
+        return tuple(
+            slice(max(0, part.start - halo), min(size, part.stop + halo)) if axis in self.layout.axes else part
+            for axis, (part, size) in enumerate(zip(block, self.layout.shape, strict=True))
+        )
+
+
+def cover(shape: tuple[int, ...] | list[int], sizes: tuple[int, ...] | list[int]) -> list[Region]:
+    """Boxes of the given sizes, or smaller at the far edges, that cover a shape in C order."""
+    cuts = [
+        [slice(start, min(start + size, length)) for start in range(0, length, size)]
+        for length, size in zip(shape, sizes, strict=True)
+    ]
+    return list(product(*cuts))
+
+
+def shape_of(region: Region) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in region)
+
+
+def within(inner: Region, outer: Region) -> Region:
+    """Where `inner` lies in an array that holds `outer`."""
+    return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True))
+
+
+def fit(shape: tuple[int, ...], samples: int) -> tuple[int, ...]:
+    """The most nearly cubic box of about `samples` samples inside a shape."""
+    sizes, room = list(shape), float(samples)
+    for done, axis in enumerate(np.argsort(shape, kind="stable")):
+        sizes[axis] = min(shape[axis], max(1, round(room ** (1 / (len(shape) - done)))))
+        room /= sizes[axis]
+    return tuple(sizes)
+
+
+def available_memory() -> int:
+    return int(psutil.virtual_memory().available)
+
+
+def require_memory(needed: int, job: str, remedy: str) -> None:
+    """Refuse a job that cannot fit."""
+    if needed > TILE_BYTES and needed > (free := available_memory()):
+        raise ValueError(
+            f"{job} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB is free. {remedy}"
+        )
+
+
+def _bytes_a_sample(layout: Layout, settings: Settings, dtype: np.dtype) -> int:
+    copy = layout.bands * dtype.itemsize
+    if settings.frame == "auto":
+        return AUTO_BYTES + COPIES * copy
+    return COPIES * copy * (settings.patch_size ** len(layout.axes) if settings.frame == "haar-framelet" else 1)
+
+
+def _halos(layout: Layout) -> tuple[int, int]:
+    least, most = HALOS[len(layout.axes)]
+    return (max(8, least // 2), max(8, most // 2)) if layout.bands > MANY_BANDS else (least, most)
+
+
+def _tile_shape(layout: Layout, samples: int) -> tuple[int, ...]:
+    """Tiles of nearly equal size. They start on multiples of the least halo, and so on the finer wavelet grids."""
+    unit = _halos(layout)[0]
+    sizes = []
+    for length, most in zip(layout.spatial_shape, fit(layout.spatial_shape, samples), strict=True):
+        count = 1 if length <= most + 2 * unit else ceil(length / most)
+        sizes.append(min(length, unit * ceil(length / count / unit)))
+    return tuple(sizes)
+
+
+def _group_shape(layout: Layout) -> list[int]:
+    """How many whole planes a block holds along each batch axis."""
+    values = layout.bands * prod(layout.spatial_shape)
+    room = min(GROUP_PLANES, GROUP_VALUES // values, prod(layout.batch_shape) // LEAST_GROUPS)
+    sizes: list[int] = []
+    for length in reversed(layout.batch_shape):
+        sizes.insert(0, max(1, min(length, room)))
+        room //= length
+    return sizes

@@ -1,0 +1,1 @@
+"""Compiled kernels, their vectors and their threads."""

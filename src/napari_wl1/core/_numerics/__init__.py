@@ -1,0 +1,1 @@
+"""Small numerical tools that several methods share."""

@@ -1,0 +1,218 @@
+"""The paper's panel of weightings, run on the user's data and scored."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from math import prod
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+
+from .._api import iterate
+from .._auto.inpainting.holdout import hide
+from .._contract.steps import finish
+from .._input.arrays import as_array, result_dtype
+from .._input.layout import Layout
+from .._results import Reconstruction
+from .._settings.settings import Settings, applies, changed_options, resolve
+from .metrics import peak_of, psnr, rmse, ssim
+
+PANEL: dict[str, dict[str, Any]] = {
+    "uniform": {"weights": "uniform"},
+    "α = ½": {"alpha": 0.5},
+    "α = 1": {},
+    "α = 3/2": {"alpha": 1.5},
+    "α = 2": {"alpha": 2.0},
+    "reweighted": {"weights": "reweighted"},
+    "wavelet-reweighted": {"weights": "wavelet-reweighted"},
+}
+
+
+class Trial(NamedTuple):
+    """One weighting's result and scores."""
+
+    name: str
+    psnr: float
+    ssim: float  # NaN on hidden samples, which form no picture
+    rmse: float
+    seconds: float
+    result: Reconstruction
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What `compare` found. Iterate over it for the trials, or print it for a table."""
+
+    trials: tuple[Trial, ...]
+    hidden: int  # how many held-back values were scored; 0 if a reference was
+
+    def __iter__(self) -> Iterator[Trial]:
+        return iter(self.trials)
+
+    def __str__(self) -> str:
+        lines = [f"{name:<20}" + "".join(f"{cell:>11}" for cell in cells) for name, *cells in table(self)]
+        return "\n".join([*lines, caption(self)])
+
+
+class Stage(NamedTuple):
+    """A pause in the comparison."""
+
+    fraction: float
+    stage: str
+
+
+def compare(
+    data: Any, missing: Any = None, *, reference: Any = None, settings: Settings | None = None, **options: Any
+) -> Comparison:
+    """Restore an array with each of the paper's seven weightings, and score the results.
+
+    They are uniform weights, scale weights with α = ½, 1, 3/2 and 2, reweighted and wavelet-reweighted.
+
+    Parameters
+    ----------
+    data, missing : array
+        As for `reconstruct`.
+    reference : array, optional
+        The truth. Without it each weighting is run once more with up to a tenth of the observed samples
+        hidden, in the pattern of the real gaps, and scored on those.
+    settings : Settings, optional
+        Stored options. Their weighting, and whatever belongs to ``frame="auto"``, is set aside.
+    **options
+        Any field of `Settings` but `weights` and `alpha`. The frame is ``"wavelet"`` unless another is named.
+
+    Returns
+    -------
+    Comparison
+        Seven trials, each with `name`, `psnr`, `ssim`, `rmse`, `seconds` and its `result`.
+
+    Examples
+    --------
+    >>> truth = np.sin(np.linspace(0, 6, 128))
+    >>> trials = compare(truth, np.arange(128) % 4 > 0, reference=truth, reweightings=1)
+    >>> uniform, _, weighted, *_ = trials
+    >>> weighted.name, weighted.rmse < uniform.rmse
+    ('α = 1', True)
+    """
+    return finish(comparing(data, missing, reference, settings, options))
+
+
+def comparing(
+    data: Any, missing: Any, reference: Any, settings: Settings | None, options: dict[str, Any]
+) -> Generator[Stage, None, Comparison]:
+    """`compare`, yielding the share done and the weighting at work."""
+    panel = panel_settings(settings, options)
+    first = panel["uniform"]
+    data = as_array(data)
+    layout = Layout.of(data.shape, first)
+    _require_memory(data)
+    data = np.asanyarray(data)
+    absent = np.ma.getmaskarray(data) | ~np.isfinite(np.ma.getdata(data))
+    if missing is not None:
+        missing = np.asarray(layout.align(missing)) != 0
+        absent |= missing
+    if not absent.any() and first.sigma == 0 and first.lam is None:
+        raise ValueError(
+            "Nothing is missing and no noise is to be removed, so all results would be equal. "
+            'Give a mask, or remove noise (sigma="auto").'
+        )
+    if reference is None:
+        hidden = _hide(absent, layout, first.rng)
+    else:
+        reference = np.asanyarray(as_array(reference, "reference"))
+        if reference.shape != data.shape:
+            raise ValueError(f"The reference has shape {reference.shape}, but must have the data's, {data.shape}.")
+    peak = peak_of(np.ma.array(data, mask=absent) if reference is None else reference)
+
+    for _ in islice(iterate(data, missing, settings=replace(first, progress=False)), 2):  # compile before timing
+        yield Stage(0.0, "Preparing")
+    runs = 2 if reference is None else 1
+    total, done, trials = runs * sum(map(_solves, panel.values())), 0, []
+    for name, chosen in panel.items():
+        share = _solves(chosen) / total
+        result, seconds = yield from _timed(data, missing, chosen, name, done / total, share)
+        if reference is None:
+            blind, _ = yield from _timed(data, absent | hidden, chosen, name, done / total + share, share)
+            truth, estimate, similarity = np.ma.getdata(data)[hidden], blind.data[hidden], np.nan
+        else:
+            truth, estimate = np.ma.array(reference, mask=np.isnan(result.data)), result.data
+            similarity = ssim(truth, estimate, axes=layout.axes, data_range=peak)
+        done += runs * _solves(chosen)
+        scores = psnr(truth, estimate, data_range=peak), similarity, rmse(truth, estimate)
+        trials.append(Trial(name, *scores, seconds, result))
+    return Comparison(tuple(trials), int(hidden.sum()) if reference is None else 0)
+
+
+def panel_settings(settings: Settings | None, options: dict[str, Any]) -> dict[str, Settings]:
+    """Each weighting's settings."""
+    for name in ("weights", "alpha"):
+        if name in options:
+            raise ValueError(f"compare tries each weighting in turn; leave {name} out.")
+    if options.get("frame") == "auto":
+        raise ValueError('frame="auto" has no weights to compare; use "wavelet" or "haar-framelet".')
+    stored = changed_options(resolve(settings, {}))
+    frame = options.get("frame", stored.get("frame", "wavelet"))
+    kept = {name: value for name, value in stored.items() if applies(name, frame) and name not in ("alpha", "noise")}
+    shared = changed_options(resolve(None, {**kept, **options, "frame": frame, "weights": "reweighted"}))
+    shared["reweightings"] = options.get("reweightings", stored.get("reweightings", Settings.reweightings))
+    panel = {}
+    for name, own in PANEL.items():
+        weights = own.get("weights", "scale")
+        usable = {option: value for option, value in shared.items() if applies(option, frame, weights)}
+        panel[name] = Settings(**{**usable, **own, "weights": weights})
+    return panel
+
+
+def table(comparison: Comparison) -> list[list[str]]:
+    """The scores as text, under a row of headings."""
+    rows = [["Weights", "PSNR", "SSIM", "RMSE", "Time"]]
+    for trial in comparison:
+        name = trial.name + ("" if trial.result.converged else " *")
+        rows.append(
+            [name, f"{trial.psnr:.2f}", f"{trial.ssim:.3f}", f"{trial.rmse:#.3g}".rstrip("."), f"{trial.seconds:.2f}s"]
+        )
+    return [row[:2] + row[3:] for row in rows] if comparison.hidden else rows
+
+
+def caption(comparison: Comparison) -> str:
+    """What the scores were measured on."""
+    basis = f"on {comparison.hidden:,} hidden samples" if comparison.hidden else "against the reference"
+    return f"Scored {basis}." + ("" if all(t.result.converged for t in comparison) else " * Did not converge.")
+
+
+def _timed(
+    data: np.ndarray, missing: np.ndarray | None, settings: Settings, name: str, start: float, share: float
+) -> Generator[Stage, None, tuple[Reconstruction, float]]:
+    """One reconstruction, and the time spent in it rather than in the caller."""
+    seconds, resumed = 0.0, perf_counter()
+    for progress in iterate(data, missing, settings=settings):
+        seconds += perf_counter() - resumed
+        yield Stage(start + share * progress.fraction, f"Weights: {name}")
+        resumed = perf_counter()
+    assert progress.result is not None
+    return progress.result, seconds
+
+
+def _solves(settings: Settings) -> int:
+    return 1 + settings.reweightings * applies("reweightings", settings.frame, settings.weights)
+
+
+def _hide(absent: np.ndarray, layout: Layout, seed: int) -> np.ndarray:
+    """Some of each plane's observed samples, in the pattern of its gaps."""
+    generator = np.random.default_rng([seed, 1])  # not the stream that drew a simulated mask with the same seed
+    hidden = np.zeros(absent.shape, bool)
+    for index in np.ndindex(layout.batch_shape):
+        known = ~layout.planes(absent)[index]
+        if known.any():
+            layout.planes(hidden)[index] = hide(known[:1] if (known == known[0]).all() else known, generator)
+    if not hidden.any():
+        raise ValueError("Too few samples are observed to hide some for scoring; give a reference.")
+    return hidden
+
+
+def _require_memory(data: Any) -> None:
+    copies = 3 * len(PANEL) + 4  # each result with its coefficients and weights, and the solver's own arrays
+    needed = copies * prod(data.shape) * result_dtype(data.dtype).itemsize
+    if needed > psutil.virtual_memory().available:
+        raise ValueError(f"Comparing shape {tuple(data.shape)} needs {needed / 1e9:.1f} GB of memory; crop it first.")

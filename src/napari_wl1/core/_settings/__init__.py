@@ -1,0 +1,1 @@
+"""The options of a reconstruction, checked and stored."""
