@@ -174,7 +174,7 @@ def test_runs_where_no_compile_cache_can_be_written():
 import sys, numpy as np, napari_wl1 as wl1
 assert not {"numba", "napari", "qtpy"} & set(sys.modules)
 assert abs(wl1.inpaint([0, 1, np.nan, 3, 4.0])[2] - 2) < 0.1
-from napari_wl1.core._auto.inpainting.smooth import _descend
+from napari_wl1.core._numerics.smooth import _descend
 assert _descend.signatures and _descend.stats.cache_path is None
 assert not {"napari", "qtpy"} & set(sys.modules)
 """

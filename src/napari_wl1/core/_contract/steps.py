@@ -11,11 +11,14 @@ _Out = TypeVar("_Out")
 
 
 class Step(NamedTuple):
-    """A pause in a method's work, at which the caller may look or stop. They come well under a second apart."""
+    """A pause in long work, at which the caller may look or stop. Pauses come well under a second apart.
+
+    `estimate` makes a new array that holds the best result so far, or None. Call it before the next step.
+    """
 
     fraction: float
     stage: str
-    estimate: Callable[[], np.ndarray]  # makes a new array like `Problem.values`; call it before the next step
+    estimate: Callable[[], Any] = lambda: None
 
 
 def finish(steps: Generator[Any, None, _T]) -> _T:

@@ -7,6 +7,7 @@ from time import monotonic
 
 import numpy as np
 
+from .._contract.steps import Step
 from .._input.layout import Layout
 from .._machine.threads import thread_count
 from .._results import Progress, Reconstruction
@@ -14,7 +15,6 @@ from .job import Job, Piece, certain
 from .report import Report, merge
 from .threads import side_by_side
 from .tiling.grid import Region
-from .tiling.tile import Advance
 
 SMALL_VALUES = 2**17  # planes no larger than this gain little from threads of their own, and run side by side
 LEAST_BLOCKS = 8  # if there are at least this many
@@ -31,26 +31,26 @@ def run(job: Job, live: bool) -> Generator[Progress, None, None]:
     for step in (_together if together else _in_turn)(job, canvas):
         fraction = max(fraction, min((len(canvas.finished) + step.fraction) / count, 0.999))
         if count == 1 or fraction - shown >= NEWS_FRACTION or monotonic() - shown_at >= NEWS_SECONDS:
-            partly = step.estimate() if live and step.estimate else None
+            partly = step.estimate() if live else None
             yield Progress(fraction, step.stage, partial(canvas.snapshot, len(canvas.finished), partly))
             shown, shown_at = fraction, monotonic()
     result = canvas.result()
     yield Progress(1.0, "Done", lambda: result.data, result)
 
 
-def _in_turn(job: Job, canvas: "_Canvas") -> Generator[Advance, None, None]:
+def _in_turn(job: Job, canvas: "_Canvas") -> Generator[Step, None, None]:
     for number, block in enumerate(canvas.blocks):
         canvas.place(number, (yield from job.restore(block)))
         if number + 1 < len(canvas.blocks):  # a block with nothing to solve takes no step of its own
-            yield Advance(0.0, "Solving")
+            yield Step(0.0, "Solving")
 
 
-def _together(job: Job, canvas: "_Canvas") -> Generator[Advance, None, None]:
+def _together(job: Job, canvas: "_Canvas") -> Generator[Step, None, None]:
     numbers = range(len(canvas.blocks))
     for finished in side_by_side(lambda number: job.restore(canvas.blocks[number]), numbers, thread_count()):
         for number, piece in finished:
             canvas.place(number, piece)
-        yield Advance(0.0, "Solving")
+        yield Step(0.0, "Solving")
 
 
 class _Canvas:

@@ -9,7 +9,7 @@ from operator import add
 import numpy as np
 
 from .._contract.problem import Problem, Solution
-from .._contract.steps import relay
+from .._contract.steps import Step, relay
 from .._settings.settings import Settings
 from .plane import Solver, observed_bands, solve
 from .report import NOTHING_OBSERVED, Report, merge
@@ -18,7 +18,7 @@ from .threads import Memo
 from .tiling.grid import Grid, Region, require_memory, shape_of
 from .tiling.overview import Overview
 from .tiling.survey import Survey
-from .tiling.tile import Advance, Tile
+from .tiling.tile import Tile
 
 KEPT_SURVEYS, KEPT_OVERVIEWS = 64, 4  # for this many planes
 CORNER = 32  # the side of the box in which an observed sample is looked for first
@@ -66,28 +66,28 @@ class Job:
         """The index in the batch of a block's first plane."""
         return tuple(block[axis].start for axis in self.grid.layout.batch_axes)
 
-    def survey(self, plane: tuple[int, ...]) -> Generator[Advance, None, Survey]:
+    def survey(self, plane: tuple[int, ...]) -> Generator[Step, None, Survey]:
         """The survey of a plane, which is made once."""
         steps = self._surveys.get(plane, lambda: Survey.take(self.source, self.grid, plane, self.settings, self.solver))
-        return relay(steps, lambda step: Advance(step.fraction if step else 0.0, "Studying a sample"))
+        return relay(steps, lambda step: Step(step.fraction if step else 0.0, "Studying a sample"))
 
-    def read(self, block: Region) -> Generator[Advance, None, tuple[Source, Survey | None]]:
+    def read(self, block: Region) -> Generator[Step, None, tuple[Source, Survey | None]]:
         """A block's samples with their halo, and its plane's survey if it is a tile."""
         survey = None
         if self.grid.tiled:
-            survey = yield from relay(self.survey(self.plane_of(block)), lambda step: Advance(0.0, step.stage))
+            survey = yield from relay(self.survey(self.plane_of(block)), lambda step: Step(0.0, step.stage))
         return self.source.read(self.window(block, survey))[0], survey
 
     def window(self, block: Region, survey: Survey | None) -> Region:
         """A block with its halo."""
         return self.grid.widen(block, survey.halo if survey else 0)
 
-    def restore(self, block: Region) -> Generator[Advance, None, Piece]:
+    def restore(self, block: Region) -> Generator[Step, None, Piece]:
         """Read what a block needs, and restore it."""
         part, survey = yield from self.read(block)
         return (yield from self.restore_from(part, block, survey))
 
-    def restore_from(self, part: Source, block: Region, survey: Survey | None) -> Generator[Advance, None, Piece]:
+    def restore_from(self, part: Source, block: Region, survey: Survey | None) -> Generator[Step, None, Piece]:
         """Restore a block from its samples in memory: whole planes, or with a survey, a tile and its halo."""
         indices = list(np.ndindex(part.layout.batch_shape))
         solutions, reports = {}, []
@@ -133,29 +133,27 @@ class Job:
         if all_masked or (searchable and not any(map(observed, self.grid.blocks()))):
             raise ValueError(NOTHING_OBSERVED)
 
-    def _whole(self, problem: Problem) -> Generator[Advance, None, tuple[Solution, Report]]:
+    def _whole(self, problem: Problem) -> Generator[Step, None, tuple[Solution, Report]]:
         alive = observed_bands(problem)
         if not alive.any():
             return Solution(np.full_like(problem.values, np.nan)), Report(empty_planes=1)
-        solution = yield from relay(self.solver(problem, self.settings, None), lambda step: Advance(*step))
+        solution = yield from self.solver(problem, self.settings, None)
         empty_bands = int(np.count_nonzero(~alive))
         return solution, replace(Report.of(solution, problem.missing), empty_bands=empty_bands)
 
-    def _tile(
-        self, problem: Problem, block: Region, survey: Survey
-    ) -> Generator[Advance, None, tuple[Solution, Report]]:
+    def _tile(self, problem: Problem, block: Region, survey: Survey) -> Generator[Step, None, tuple[Solution, Report]]:
         layout, plane = self.grid.layout, self.plane_of(block)
         tile = Tile(problem, layout.box(block), layout.box(self.window(block, survey)), layout.spatial_shape)
 
-        def overview() -> Generator[Advance, None, Overview]:
+        def overview() -> Generator[Step, None, Overview]:
             steps = self._overviews.get(plane, lambda: Overview.take(self.source, self.grid, plane))
-            return relay(steps, lambda _: Advance(1.0, "Bridging wide gaps"))
+            return relay(steps, lambda _: Step(1.0, "Bridging wide gaps"))
 
         return tile.restore(self.settings, survey, self.solver, overview)
 
 
-def _one_of(number: int, count: int, step: Advance) -> Advance:
-    return Advance((number + step.fraction) / count, step.stage)
+def _one_of(number: int, count: int, step: Step) -> Step:
+    return Step((number + step.fraction) / count, step.stage)
 
 
 def certain(values: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 
 from .._contract.options import keeps_samples
-from .._contract.steps import finish, relay
+from .._contract.steps import Step, finish, relay
 from .._input.arrays import is_dask
 from .._machine.threads import thread_count
 from .._results import Progress
@@ -23,7 +23,6 @@ from .source import on_worker
 from .threads import confined
 from .tiling.grid import Region, shape_of, within
 from .tiling.survey import Survey
-from .tiling.tile import Advance
 
 _T = TypeVar("_T")
 
@@ -35,7 +34,7 @@ def run(job: Job) -> Generator[Progress, None, None]:
     survey, piece, report, has_uncertainty = None, None, Report(), False
     fraction = 0.0
 
-    def show(step: Advance) -> Progress:
+    def show(step: Step) -> Progress:
         nonlocal fraction
         fraction = min(max(fraction, step.fraction), 0.999)
         return Progress(fraction, step.stage, lambda: _arrays(job, None, None)[0])
@@ -134,7 +133,7 @@ def _restore(block: Region, threads: int, job: Job, survey: Survey | None, data:
     return piece
 
 
-def _finish(steps: Generator[Advance, None, _T], threads: int) -> _T:
+def _finish(steps: Generator[Step, None, _T], threads: int) -> _T:
     """A cluster's workers run as many tasks as they have cores, so there a task takes one."""
     with confined(1 if on_worker() else threads):
         return finish(steps)

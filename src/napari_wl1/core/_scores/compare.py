@@ -12,7 +12,7 @@ import psutil
 
 from .._api import iterate
 from .._auto.inpainting.holdout import hide
-from .._contract.steps import finish
+from .._contract.steps import Step, finish
 from .._input.arrays import as_array, result_dtype
 from .._input.layout import Layout
 from .._results import Reconstruction
@@ -56,13 +56,6 @@ class Comparison:
         return "\n".join([*lines, caption(self)])
 
 
-class Stage(NamedTuple):
-    """A pause in the comparison."""
-
-    fraction: float
-    stage: str
-
-
 def compare(
     data: Any, missing: Any = None, *, reference: Any = None, settings: Settings | None = None, **options: Any
 ) -> Comparison:
@@ -100,7 +93,7 @@ def compare(
 
 def comparing(
     data: Any, missing: Any, reference: Any, settings: Settings | None, options: dict[str, Any]
-) -> Generator[Stage, None, Comparison]:
+) -> Generator[Step, None, Comparison]:
     """`compare`, yielding the share done and the weighting at work."""
     panel = panel_settings(settings, options)
     first = panel["uniform"]
@@ -126,7 +119,7 @@ def comparing(
     peak = peak_of(np.ma.array(data, mask=absent) if reference is None else reference)
 
     for _ in islice(iterate(data, missing, settings=replace(first, progress=False)), 2):  # compile before timing
-        yield Stage(0.0, "Preparing")
+        yield Step(0.0, "Preparing")
     runs = 2 if reference is None else 1
     total, done, trials = runs * sum(map(_solves, panel.values())), 0, []
     for name, chosen in panel.items():
@@ -183,12 +176,12 @@ def caption(comparison: Comparison) -> str:
 
 def _timed(
     data: np.ndarray, missing: np.ndarray | None, settings: Settings, name: str, start: float, share: float
-) -> Generator[Stage, None, tuple[Reconstruction, float]]:
+) -> Generator[Step, None, tuple[Reconstruction, float]]:
     """One reconstruction, and the time spent in it rather than in the caller."""
     seconds, resumed = 0.0, perf_counter()
     for progress in iterate(data, missing, settings=settings):
         seconds += perf_counter() - resumed
-        yield Stage(start + share * progress.fraction, f"Weights: {name}")
+        yield Step(start + share * progress.fraction, f"Weights: {name}")
         resumed = perf_counter()
     assert progress.result is not None
     return progress.result, seconds

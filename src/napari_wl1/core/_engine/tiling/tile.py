@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._contract.options import keeps_samples
 from ..._contract.problem import Problem, Solution
-from ..._contract.steps import relay
+from ..._contract.steps import Step, relay
 from ..._numerics.norms import rms_where
 from ..._settings.settings import Settings
 from ..plane import Solver, observed_bands
@@ -16,14 +15,6 @@ from ..report import Report
 from .grid import Region, within
 from .overview import Overview, may_be_needed, share
 from .survey import Survey
-
-
-class Advance(NamedTuple):
-    """A pause in the work on a block."""
-
-    fraction: float
-    stage: str
-    estimate: Callable[[], np.ndarray] | None = None  # (bands, *spatial), if the block is one plane or tile
 
 
 @dataclass(frozen=True)
@@ -40,8 +31,8 @@ class Tile:
         settings: Settings,
         survey: Survey,
         solver: Solver,
-        overview: Callable[[], Generator[Advance, None, Overview]],
-    ) -> Generator[Advance, None, tuple[Solution, Report]]:
+        overview: Callable[[], Generator[Step, None, Overview]],
+    ) -> Generator[Step, None, tuple[Solution, Report]]:
         """The solution for the core. The overview, which reads the whole plane, is asked for only if need be."""
         missing = self._cut(self.problem.missing)
         seen = observed_bands(self.problem)
@@ -75,10 +66,10 @@ class Tile:
     def _cut(self, array: np.ndarray) -> np.ndarray:
         return array[(slice(None), *within(self.core, self.window))]
 
-    def _solve(self, settings: Settings, survey: Survey, solver: Solver) -> Generator[Advance, None, Solution]:
+    def _solve(self, settings: Settings, survey: Survey, solver: Solver) -> Generator[Step, None, Solution]:
         solution = yield from relay(
             solver(self.problem, settings, survey.decided_for(self.problem, settings)),
-            lambda step: Advance(step.fraction, step.stage, lambda: self._cut(step.estimate())),
+            lambda step: Step(step.fraction, step.stage, lambda: self._cut(step.estimate())),
         )
         uncertainty = None if solution.uncertainty is None else self._cut(solution.uncertainty).copy()
         values = self._cut(solution.values).copy()
@@ -113,3 +104,6 @@ class Tile:
 
 def _fade(values: np.ndarray, target: np.ndarray, weights: np.ndarray) -> None:
     values[...] = np.where(weights < 1, values + weights * (target - values), target)
+
+
+Advance = Step
