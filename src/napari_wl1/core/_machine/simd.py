@@ -3,7 +3,7 @@
 LLVM's vectoriser gives up on the short, gathered loops of patches and filters, so kernels say what they mean:
 `load(array, index, 8)` gives a vector that takes + - * / and `abs`, with other vectors or with scalars. LLVM maps any
 width onto the processor at hand. Indices count elements from the start of a C-contiguous array of any dimension,
-and are not checked.
+and are checked only when the environment has NUMBA_BOUNDSCHECK=1, which checks numba's own indexing too.
 """
 
 import operator
@@ -52,9 +52,20 @@ def _call(builder: Any, name: str, vector: Vector, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), values)
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any, vector: Vector) -> Any:
-    data = context.make_array(kinds[0])(context, builder, values[0]).data
-    pointer = builder.gep(data, [context.cast(builder, values[1], kinds[1], types.intp)])
+def address(context: Any, builder: Any, signature: Any, values: Any, count: Any) -> Any:
+    """A pointer to `count` elements from `array.flat[index]` on, in an intrinsic that starts with those arguments."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        count = index.type(count) if isinstance(count, int) else count
+        with builder.if_then(builder.icmp_signed(">", count, count.type(0))):
+            for end in (index, builder.add(index, builder.sub(count, count.type(1)))):
+                cgutils.do_boundscheck(context, builder, end, array.nitems)
+    return builder.gep(array.data, [index])
+
+
+def _vector_address(context: Any, builder: Any, signature: Any, values: Any, vector: Vector) -> Any:
+    pointer = address(context, builder, signature, values, vector.lanes)
     return builder.bitcast(pointer, context.get_value_type(vector).as_pointer())
 
 
@@ -106,7 +117,7 @@ def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     vector = Vector(array.dtype, lanes.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args, values, vector), align=1)
+        return builder.load(_vector_address(context, builder, signature, values, vector), align=1)
 
     return vector(array, index, lanes), generate
 
@@ -118,7 +129,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature.args, values, vector), align=1)
+        builder.store(values[2], _vector_address(context, builder, signature, values, vector), align=1)
         return context.get_dummy_value()
 
     return types.none(array, index, vector), generate
