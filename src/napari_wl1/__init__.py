@@ -3,6 +3,8 @@
 Names load on first use, so importing the package costs almost nothing and needs neither Qt nor napari.
 """
 
+import concurrent.futures.thread  # noqa: F401 - a thread that outlives the main one could no longer import it
+
 import lazy_loader as _lazy
 
 __version__ = "0.1.0"

@@ -6,8 +6,8 @@ avoided: its default threading layer aborts Python when two threads enter it, an
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
@@ -33,9 +33,20 @@ def limit_threads(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
+class Pool(ThreadPoolExecutor):
+    """A thread pool that still serves once the main thread has ended, by doing the work in the thread that asks."""
+
+    def submit(self, function: Callable[..., _T], /, *args: Any, **keywords: Any) -> Future[_T]:
+        with suppress(RuntimeError):  # Python shuts every pool when the main thread ends.
+            return super().submit(function, *args, **keywords)
+        future: Future[_T] = Future()
+        future.set_result(function(*args, **keywords))
+        return future
+
+
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "wl1", initializer=_limit.set, initargs=(1,))
+def _pool() -> Pool:
+    return Pool(numba.config.NUMBA_NUM_THREADS, "wl1", initializer=_limit.set, initargs=(1,))
 
 
 if hasattr(os, "register_at_fork"):
