@@ -3,6 +3,7 @@ import pickle
 import warnings
 
 import numpy as np
+import psutil
 import pytest
 import spectral
 from hypothesis import given, settings
@@ -33,13 +34,18 @@ def save(tmp_path):
 
 @pytest.mark.parametrize("interleave", ["bsq", "bil", "bip"])
 @pytest.mark.parametrize("byteorder", [0, 1])
-def test_every_layout_that_spectral_writes_is_the_same_mapped_cube(tmp_path, interleave, byteorder):
+def test_every_layout_that_spectral_writes_is_the_same_cube(tmp_path, monkeypatch, interleave, byteorder):
     path = str(tmp_path / "cube.hdr")
     spectral.envi.save_image(path, np.moveaxis(CUBE, 0, -1), interleave=interleave, byteorder=byteorder)
     dataset = read(path)
     np.testing.assert_array_equal(dataset.data, CUBE)
-    assert isinstance(dataset.data, np.memmap)
     assert dataset.channel_axis == 0
+    assert not any(file.path.endswith("cube.img") for file in psutil.Process().open_files())
+    assert type(dataset.data) is np.ndarray
+    monkeypatch.setattr(_dataset, "LARGE", 10)
+    mapped = read(path).data
+    assert isinstance(mapped, np.memmap)
+    np.testing.assert_array_equal(mapped, CUBE)
 
 
 @pytest.mark.parametrize("zipped", [False, True])
@@ -165,7 +171,7 @@ def test_a_cube_beside_another_of_the_same_stem_keeps_its_own_header(save, tmp_p
     np.testing.assert_array_equal(read(tmp_path / "cube.img").data, np.ones((2, 2)))
 
 
-def test_a_mapped_cube_can_replace_itself(save):
+def test_an_open_cube_can_replace_itself(save):
     header = save(name="cube.dat")
     write(header, read(header).data + 1, overwrite=True)
     np.testing.assert_array_equal(read(header.with_suffix(".dat")).data, CUBE + 1)
@@ -181,9 +187,11 @@ values = words | st.lists(words, min_size=1, max_size=6).map(lambda items: "{" +
     st.sampled_from(["\n", "\r\n", "\r", "\n; a = {comment\n", "  \n\n"]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
 )
-def test_fields_survive_any_spelling(fields, ending, encoding):
+def test_fields_survive_any_spelling(tmp_path_factory, fields, ending, encoding):
     text = _envi_header.render({name.upper(): value for name, value in fields.items()})
-    assert _envi_header.parse(text.replace(", ", ",\n").replace("\n", ending).encode(encoding)) == fields
+    path = tmp_path_factory.getbasetemp() / "spelled.hdr"
+    path.write_bytes(text.replace(", ", ",\n").replace("\n", ending).encode(encoding))
+    assert _envi_header.load(path) == fields
 
 
 @settings(derandomize=True, deadline=None, max_examples=100)

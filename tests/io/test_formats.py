@@ -10,7 +10,7 @@ import pytest
 import zarr
 
 import napari_wl1 as wl1
-from napari_wl1.io import Dataset, _formats, read, write
+from napari_wl1.io import Dataset, _dataset, _formats, read, write
 from napari_wl1.io._blocks import lazy_like
 
 CUBE = np.random.default_rng(0).integers(0, 255, (3, 6, 7), dtype="uint8")
@@ -59,7 +59,8 @@ def test_lazy_arrays_are_written_block_by_block(tmp_path, suffix, chunks):
 
 
 @pytest.mark.parametrize("suffix", ["hdr", "bil", "bip"])
-def test_a_lazy_view_of_a_mapped_cube_carries_no_data(tmp_path, suffix):
+def test_a_lazy_view_of_a_mapped_cube_carries_no_data(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(_dataset, "LARGE", 100)
     cube = np.random.default_rng(0).random((3, 100, 120))
     write(tmp_path / f"a.{suffix}", cube, channel_axis=0)
     view = lazy_like(read(tmp_path / f"a.{suffix}").data)
@@ -151,6 +152,27 @@ def test_an_interrupted_exchange_of_two_files_is_undone(tmp_path, monkeypatch, f
     with pytest.raises(KeyboardInterrupt):
         write(tmp_path / "a.hdr", CUBE, overwrite=True)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("first_failure", range(1, 4))
+def test_both_old_files_survive_when_renaming_starts_to_fail(tmp_path, monkeypatch, first_failure):
+    write(tmp_path / "a.hdr", CUBE[0])
+    before, moves, move = contents(tmp_path), iter(range(99)), os.replace
+
+    def replace(source, destination):
+        if next(moves) >= first_failure:
+            raise OSError(errno.EIO, "Input/output error")
+        move(source, destination)
+
+    monkeypatch.setattr(os, "replace", replace)
+    with pytest.raises(OSError, match=r"Input/output error.*old a\.hdr") as caught:
+        write(tmp_path / "a.hdr", CUBE, overwrite=True)
+    (aside,) = tmp_path.glob("a.hdr.old-*")
+    assert str(aside) in str(caught.value)
+    for path, content in before.items():
+        assert (
+            aside / path.name if path.name in str(caught.value).partition("Find")[2] else path
+        ).read_bytes() == content
 
 
 @pytest.mark.parametrize("suffix", ["tif", "png", "jpg", "npy", "npz", "mat", "csv", "hdr", "img", "xyz"])

@@ -11,7 +11,8 @@ from distributed import Client, LocalCluster
 import napari_wl1 as wl1
 from napari_wl1.core._engine.tiling import grid
 from napari_wl1.io import _store_state, reconstruct_to_zarr
-from napari_wl1.io._store import is_unfinished, iterate_to_zarr
+from napari_wl1.io._metadata import is_unfinished
+from napari_wl1.io._store import iterate_to_zarr
 
 OPTIONS = {"frame": "wavelet", "tol": 0.1}
 
@@ -110,19 +111,77 @@ def test_one_changed_sample_anywhere_in_the_finished_part_is_noticed(store):
         list(steps)
 
 
-def test_nothing_is_overwritten_unless_asked_and_never_the_input_or_a_plain_folder(job, store, tmp_path):
+def test_nothing_is_overwritten_unless_asked_and_never_a_plain_folder(job, store, tmp_path):
     data, missing = job
     source = zarr.create_array(store, data=data)
     with pytest.raises(FileExistsError, match="already holds"):
         reconstruct_to_zarr(data, store, missing, **OPTIONS)
-    with pytest.raises(FileExistsError, match="holds the input"):
-        reconstruct_to_zarr(da.from_zarr(source) * 2, store, missing, overwrite=True, **OPTIONS)
     with pytest.raises(FileExistsError, match="not a Zarr store"):
         reconstruct_to_zarr(data, tmp_path, missing, overwrite=True, **OPTIONS)
     np.testing.assert_array_equal(source[:], data)
     reconstruct_to_zarr(data + 1, store, overwrite=True, **OPTIONS)
     np.testing.assert_array_equal(zarr.open_array(store)[:], data + 1)
     assert list(tmp_path.iterdir()) == [store]
+
+
+def test_a_change_in_the_halo_of_a_finished_block_is_noticed(store):
+    data = np.ones((640, 640), np.float32)
+    reconstruct_to_zarr(data, store, **OPTIONS)
+    journal = store / _store_state.JOURNAL
+    journal.write_text(next(line for line in journal.read_text().splitlines() if line.startswith('{"block": 0,')))
+    data[3, zarr.open_array(store).chunks[1]] = 2
+    steps = iterate_to_zarr(data, store, **OPTIONS)
+    with pytest.raises(FileExistsError, match="other data"):
+        list(steps)
+
+
+@pytest.mark.parametrize("linked", [False, True])
+@pytest.mark.filterwarnings("ignore:1 plane")
+def test_a_store_whose_first_plane_is_blank_is_restored_onto_itself(job, store, tmp_path, linked):
+    data = np.stack([np.full((40, 40), np.nan, "f4"), np.where(job[1], np.nan, job[0])[:40, :40]])
+    zarr.create_array(store, data=data, fill_value=np.nan)
+    path = tmp_path / "link.zarr" if linked else store
+    if linked:
+        path.symlink_to(store)
+    source, options = da.from_zarr(zarr.open_array(path)) + 0, {"axes": (1, 2), **OPTIONS}
+    for step in iterate_to_zarr(source, store, overwrite=True, **options):
+        if step.result is None:
+            np.testing.assert_array_equal(zarr.open_array(store)[:], data)
+    np.testing.assert_array_equal(zarr.open_array(path)[:], wl1.inpaint(data, **options))
+    np.testing.assert_array_equal(step.result.data, zarr.open_array(store)[:])
+    assert set(tmp_path.iterdir()) == {store, path}
+
+
+@pytest.mark.parametrize("changed", [False, True])
+def test_an_interrupted_replacement_resumes_unless_its_input_changed(job, store, written, changed):
+    data, missing = job
+    zarr.create_array(store, data=np.arange(3))
+    interrupt(data, store, missing, overwrite=True)
+    assert zarr.open_array(store)[:].tolist() == [0, 1, 2]
+    earlier = len(written)
+    data[:, 1::16] *= 1 + changed
+    result = reconstruct_to_zarr(data, store, missing, overwrite=True, **OPTIONS)
+    np.testing.assert_array_equal(result.data, wl1.inpaint(data, missing, **OPTIONS))
+    assert len(written) == 16 + earlier * changed
+
+
+def test_a_draft_whose_input_changed_in_one_sample_starts_afresh(store, monkeypatch):
+    data = np.ones((640, 640), np.float32)
+    zarr.create_array(store, data=np.arange(3))
+    with monkeypatch.context() as patch, pytest.raises(AttributeError):  # noqa: PT012
+        patch.delattr(_store_state.Store, "complete")
+        reconstruct_to_zarr(data, store, overwrite=True, **OPTIONS)
+    data[3, 3] = 2
+    np.testing.assert_array_equal(reconstruct_to_zarr(data, store, overwrite=True, **OPTIONS).data, data)
+
+
+def test_a_group_that_holds_the_input_is_kept(job, store, tmp_path):
+    source = zarr.create_group(store).create_array("0", data=job[0][:40, :40])
+    with pytest.warns(UserWarning, match=r"kept as result\.old-"):
+        reconstruct_to_zarr(source, store, overwrite=True, **OPTIONS)
+    (kept,) = tmp_path.glob("result.old-*.zarr")
+    for path in (store, kept / "0"):
+        np.testing.assert_array_equal(zarr.open_array(path)[:], job[0][:40, :40])
 
 
 def test_a_run_that_fails_at_once_does_not_block_the_corrected_one(job, store):

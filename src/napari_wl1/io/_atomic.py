@@ -3,8 +3,9 @@
 import os
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import mkdtemp
 from uuid import uuid4
 
 
@@ -40,7 +41,7 @@ def staged(targets: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
         require_free(targets, overwrite)
-        _swap(drafts, targets, scratch)
+        swap(drafts, targets)
     except OSError as error:
         if error.errno is None:
             raise
@@ -49,17 +50,22 @@ def staged(targets: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _swap(drafts: list[Path], targets: Sequence[Path], scratch: Path) -> None:
+def swap(drafts: Sequence[Path], targets: Sequence[Path]) -> None:
+    """Move finished drafts onto their targets. What was there is deleted only once all of them are in place."""
     if len(drafts) == 1 and drafts[0].is_file() and not targets[0].is_dir():
         os.replace(drafts[0], targets[0])
         return
-    old = [(target, scratch / f"{target.name}.old") for target in reversed(targets) if os.path.lexists(target)]
-    done = []
+    aside = Path(mkdtemp(prefix=f"{targets[-1].name}.old-", dir=targets[-1].parent))
+    old = [(target, aside / target.name) for target in reversed(targets) if os.path.lexists(target)]
     try:
-        for source, destination in [*old, *zip(drafts, targets, strict=True)]:
-            os.replace(source, destination)
-            done.append((source, destination))
-    except BaseException:
-        for source, destination in reversed(done):
-            os.replace(destination, source)
+        with ExitStack() as undo:
+            for source, destination in [*old, *zip(drafts, targets, strict=True)]:
+                os.replace(source, destination)
+                undo.callback(os.replace, destination, source)
+            undo.pop_all()
+    except BaseException as error:
+        if stranded := " and ".join(sorted(os.listdir(aside))):
+            raise OSError(f"Cannot replace {targets[-1]} ({error}). Find the old {stranded} in {aside}.") from error
+        aside.rmdir()
         raise
+    shutil.rmtree(aside, ignore_errors=True)

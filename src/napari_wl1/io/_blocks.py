@@ -1,12 +1,15 @@
 """Arrays on disk, read and written a block at a time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._dataset import byte_size
+from ..core._input.arrays import is_dask
+from . import _dataset
+from ._dataset import byte_size, require_plausible
 
 _BLOCK = 2**23  # bytes moved at once
 _MOST_BLOCKS = 20_000  # beyond this, blocks grow, since dask pays for each
@@ -21,10 +24,6 @@ class RawArray:
     shape: tuple[int, ...]
     dtype: np.dtype
 
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
     def mapped(self) -> np.ndarray:
         return np.memmap(self.path, self.dtype, "r", self.offset, self.shape)
 
@@ -35,7 +34,7 @@ class RawArray:
         """Plain writes, since a full disk kills a process that writes through a memory map."""
         corner = np.array([part.start or 0 for part in index])
         strides = np.cumprod([self.dtype.itemsize, *self.shape[:0:-1]])[::-1]
-        outer = max((axis for axis in range(self.ndim) if block.shape[axis] != self.shape[axis]), default=0)
+        outer = max((axis for axis in range(block.ndim) if block.shape[axis] != self.shape[axis]), default=0)
         starts = np.array([self.offset + corner @ strides])  # of the block's unbroken runs in the file
         for size, stride in zip(block.shape[:outer], strides, strict=False):
             starts = np.add.outer(starts, stride * np.arange(size)).ravel()
@@ -46,21 +45,34 @@ class RawArray:
                 file.write(run.data)
 
 
-def is_lazy(data: Any) -> bool:
-    """Whether this is a dask array."""
-    return hasattr(data, "dask")
+@dataclass(frozen=True)
+class Stored:
+    """An array in a file of any format, of which `read(path, index)` gives a part. It keeps nothing open either."""
+
+    path: Path
+    read: Callable[[Path, Any], np.ndarray]
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return self.read(self.path, index)
 
 
-def lazy(source: Any, path: Path, chunks: Any = None) -> Any:
-    """A dask array over `source`. Its name stays the same for as long as the file does, for dask's caches.
+def load(source: RawArray | Stored | np.ndarray, chunks: Any = None) -> Any:
+    """A small array in memory, so that its file is free again. A large one is mapped, or lazy in `chunks`."""
+    require_plausible(source.shape, source.dtype)
+    if isinstance(source, np.ndarray) or byte_size(source.shape, source.dtype) <= _dataset.LARGE:
+        return source[(slice(None),) * len(source.shape)]
+    return source.mapped() if isinstance(source, RawArray) and chunks is None else _lazy(source, chunks)
 
-    Blocks are multiples of `chunks`.
-    """
+
+def _lazy(source: RawArray | Stored, chunks: Any = None) -> Any:
+    """Blocks are multiples of `chunks`. The name stays the same for as long as the file does, for dask's caches."""
     import dask.array as da
-    from dask.base import tokenize
+    from dask.tokenize import tokenize
 
-    status = path.stat()
-    name = f"read-{tokenize(repr(source), str(path.resolve()), status.st_size, status.st_mtime_ns)}"
+    status = source.path.stat()
+    name = f"read-{tokenize(source, status.st_size, status.st_mtime_ns)}"
     limit = max(_BLOCK, byte_size(source.shape, source.dtype) // _MOST_BLOCKS)
     sizes = da.core.normalize_chunks("auto", source.shape, limit, source.dtype, previous_chunks=chunks)
     return da.from_array(source, sizes, name=name, meta=np.empty((0,) * len(source.shape), source.dtype))
@@ -75,12 +87,12 @@ def lazy_like(data: Any) -> Any:
     if not stored.flags.c_contiguous:
         return data
     raw = RawArray(Path(data.filename), data.offset, stored.shape, data.dtype)
-    return lazy(raw, raw.path).transpose(*np.argsort(order).tolist())
+    return _lazy(raw).transpose(*np.argsort(order).tolist())
 
 
 def copy_into(target: Any, data: Any) -> None:
     """Fill a `RawArray` or a Zarr array with bounded memory."""
-    if is_lazy(data):
+    if is_dask(data):
         data.store(target, lock=False)
         return
     rows = max(1, _BLOCK * len(data) // data.nbytes)

@@ -1,7 +1,6 @@
 """ENVI cubes: a raw data file beside a text header."""
 
 import gzip
-import os
 import textwrap
 import warnings
 from pathlib import Path
@@ -10,9 +9,9 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from . import _dataset, _maps, _metadata
 from . import _envi_header as header
-from ._blocks import RawArray, copy_into, lazy
+from . import _maps, _metadata
+from ._blocks import RawArray, copy_into, load
 from ._dataset import Dataset, byte_size, require_memory
 
 DATA_SUFFIXES = (".img", ".dat", ".raw", ".bin", ".bsq", ".bil", ".bip")
@@ -58,7 +57,7 @@ def files(path: Path) -> list[Path]:
 
 
 def read(path: Path) -> Dataset:
-    """A memory-mapped (band, y, x) cube, or a (y, x) image if there is one band."""
+    """A (band, y, x) cube, or a (y, x) image if there is one band."""
     header_path = header_of(path)
     if header_path is None:
         raise ValueError(f"Its ENVI header {path.with_suffix('.hdr').name} is not beside it.")
@@ -69,11 +68,10 @@ def read(path: Path) -> Dataset:
     dtype = dtype.newbyteorder(_choice(fields, "byte order", {0: "<", 1: ">"}, "0"))
     source = (data_of(path) or path.with_suffix(".img")) if path == header_path else path
     raw = RawArray(source.absolute(), _whole(fields, "header offset", 0, "0"), tuple(shape[i] for i in order), dtype)
-    stored = _open(raw, fields.get("file compression") == "1")
     metadata = _describe(fields, shape[0])
-    if "nodata" in metadata and isinstance(stored, np.memmap) and stored.nbytes > _dataset.LARGE:
-        block = (shape[0], 64, 64) if order[-1] == 0 else (1, 512, 512)  # so that showing one band reads few others
-        stored = lazy(raw, source, tuple(block[i] for i in order))  # the no-data value is replaced block by block
+    block = (shape[0], 64, 64) if order[-1] == 0 else (1, 512, 512)  # Showing one band should read few others.
+    chunks = tuple(block[i] for i in order) if "nodata" in metadata else None  # It is replaced block by block.
+    stored = _open(raw, fields.get("file compression") == "1", chunks)
     cube = stored.transpose(*map(order.index, range(3)))
     dataset = Dataset(cube, 0, metadata) if len(cube) > 1 else Dataset(cube[0], None, metadata)
     record = unquote("".join(header.text(fields[_RECORD]).split())) if _RECORD in fields else None
@@ -110,18 +108,18 @@ def write(data_path: Path, header_path: Path, *, dataset: Dataset) -> None:
     header_path.write_text(header.render(fields), encoding="utf-8")
 
 
-def _open(raw: RawArray, compressed: bool) -> np.ndarray:
+def _open(raw: RawArray, compressed: bool, chunks: Any) -> Any:
     expected = raw.offset + byte_size(raw.shape, raw.dtype)
     promise = f"the header promises {expected:,} bytes ({'×'.join(map(str, raw.shape))} {raw.dtype.name})"
     if not raw.path.is_file():
         raise FileNotFoundError(f"Its data file {raw.path.name} (or .dat, .raw, .bsq and so on) is absent; {promise}.")
-    size = os.path.getsize(raw.path)
+    size = raw.path.stat().st_size
     with raw.path.open("rb") as file:
         zipped = file.read(3) == b"\x1f\x8b\x08" and (compressed or size < expected or raw.path.suffix == ".gz")
     if size * (_BEST_COMPRESSION if zipped else 1) < expected:
         raise ValueError(f"The data file {raw.path.name} is truncated: it has {size:,} bytes, and {promise}.")
     if not zipped:
-        return raw.mapped()
+        return load(raw, chunks)
     require_memory(raw.shape, raw.dtype)
     try:
         with gzip.open(raw.path) as unpacked:

@@ -19,16 +19,11 @@ def is_header(path: Path) -> bool:
 
 
 def load(path: Path) -> dict[str, str]:
-    """The fields of a header file."""
+    """Values by lower-case name, with their braces. Empty values are left out."""
     if not is_header(path) or path.stat().st_size > _LONGEST:
         raise ValueError('It is not an ENVI header, which starts with the line "ENVI".')
-    return parse(path.read_bytes())
-
-
-def parse(content: bytes) -> dict[str, str]:
-    """Values by lower-case name, with their braces. Empty values are left out."""
     fields = {}
-    lines = _meaningful(lines_of(content))[::-1]
+    lines = _meaningful(lines_of(path.read_bytes()))[::-1]
     while lines:
         number, line = lines.pop()
         name, equals, value = (part.strip() for part in line.partition("="))

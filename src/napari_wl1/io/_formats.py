@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core._input.arrays import as_array
+from ..core._input.arrays import as_array, is_dask
 from ..core._results import Reconstruction
 from . import _csv, _envi, _matlab, _metadata, _numpy, _pictures, _tiff, _values, _zarr
 from ._atomic import is_zarr, staged
-from ._blocks import is_lazy
 from ._dataset import Dataset, SeveralArraysError
 
 _Path = str | os.PathLike[str]
@@ -24,13 +23,8 @@ FORMATS = {
     **dict.fromkeys((".jpg", ".jpeg"), "JPEG"),
     **{".png": "PNG", ".mat": "MATLAB", ".npy": "NPY", ".npz": "NPZ", ".zarr": "Zarr"},
 }
-_READERS: dict[str, Callable[[Path], Dataset]] = {
-    "ENVI": _envi.read,
-    "NPY": _numpy.read_npy,
-    "PNG": _pictures.read,
-    "JPEG": _pictures.read,
-}
-_CHOOSING_READERS: dict[str, Callable[[Path, str | None], Dataset]] = {
+_READERS = {"ENVI": _envi.read, "NPY": _numpy.read_npy, "PNG": _pictures.read, "JPEG": _pictures.read}
+_CHOOSING_READERS = {
     "CSV": _csv.read,
     "MATLAB": _matlab.read,
     "NPZ": _numpy.read_npz,
@@ -192,7 +186,7 @@ def _as_dataset(data: Any, channel_axis: int | None, metadata: Mapping[str, Any]
     data = as_array(data)
     if np.ma.isMaskedArray(data):
         data = np.where(data.mask, np.nan, data.data) if np.ma.is_masked(data) else data.data
-    elif not isinstance(data, np.ndarray) and not is_lazy(data):
+    elif not isinstance(data, np.ndarray) and not is_dask(data):
         import dask.array as da
 
         data = da.from_array(data)

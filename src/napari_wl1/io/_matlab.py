@@ -1,16 +1,15 @@
 """MATLAB files: up to v7 through SciPy, and v7.3, which is HDF5, through h5py."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from . import _dataset
-from ._blocks import lazy
-from ._dataset import Dataset, byte_size, choose, optional, require_memory, require_plausible
+from ._blocks import Stored, load
+from ._dataset import Dataset, choose, optional, require_memory
 
 _COUNTS = (  # the names under which files give the rows and columns of a bands × pixels matrix
     *(("nrow", "ncol"), ("nrows", "ncols"), ("rows", "cols"), ("rows", "columns"), ("row", "col")),
@@ -18,27 +17,6 @@ _COUNTS = (  # the names under which files give the rows and columns of a bands 
 )
 _WAVELENGTHS = ("wavelength", "wavelengths", "wav", "wl", "wvl", "wavlen", "lambda")
 _NUMERIC = ("double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)))
-
-
-@dataclass(frozen=True)
-class _Stored:
-    """A variable of a v7.3 file, in MATLAB's orientation, which is the reverse of HDF5's."""
-
-    path: Path
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    def __getitem__(self, index: tuple[Any, ...]) -> np.ndarray:
-        with optional("h5py").File(self.path, "r") as file:
-            block = np.asarray(file[self.name][index[::-1]])
-        if block.dtype.names:
-            block = block["real"] + 1j * block["imag"]
-        return block.astype(self.dtype, copy=False).T
 
 
 def read(path: Path, variable: str | None) -> Dataset:
@@ -50,7 +28,7 @@ def read(path: Path, variable: str | None) -> Dataset:
     arrays = [name for name, array in variables.items() if prod(array.shape) > 1]
     images = [name for name in arrays if not _is_vector(variables[name])]
     likely = images or [name for name in arrays if _plain(name) not in _WAVELENGTHS]
-    data = _load(variables[choose(variable, arrays, likely)])
+    data = load(variables[choose(variable, arrays, likely)])
     if _is_vector(data):
         data = data.reshape(-1)
     elif data.ndim == 2:
@@ -58,7 +36,7 @@ def read(path: Path, variable: str | None) -> Dataset:
     metadata = {}
     for name, array in variables.items():
         if _plain(name) in _WAVELENGTHS and data.ndim == 3 and _is_vector(array) and max(array.shape) in data.shape:
-            metadata["wavelengths"] = np.ravel(_load(array)).astype(float)
+            metadata["wavelengths"] = np.ravel(load(array)).astype(float)
     if data.ndim != 3:
         return Dataset(data)
     bands = len(metadata["wavelengths"]) if metadata else data.shape[2]
@@ -70,7 +48,7 @@ def _unfolded(matrix: Any, variables: dict[str, Any]) -> Any:
     scalars = {_plain(name): array for name, array in variables.items() if prod(array.shape) == 1}
     for names in _COUNTS:
         if all(name in scalars for name in names):
-            rows, columns = (_load(scalars[name]).item() for name in names)  # Python numbers: uint8 would overflow
+            rows, columns = (load(scalars[name]).item() for name in names)  # Python numbers: uint8 would overflow
             if rows * columns in matrix.shape and min(rows, columns) > 1:
                 by_band = matrix if matrix.shape[1] == rows * columns else matrix.T
                 return by_band.reshape(-1, int(columns), int(rows)).T
@@ -83,15 +61,6 @@ def _plain(name: str) -> str:
 
 def _is_vector(array: Any) -> bool:
     return prod(array.shape) == max(array.shape)
-
-
-def _load(array: Any) -> Any:
-    if isinstance(array, np.ndarray):
-        return array
-    require_plausible(array.shape, array.dtype)
-    if byte_size(array.shape, array.dtype) > _dataset.LARGE:
-        return lazy(array, array.path)
-    return array[(slice(None),) * array.ndim]
 
 
 def _v7_variables(path: Path) -> Iterator[tuple[str, np.ndarray]]:
@@ -116,7 +85,14 @@ def _numeric_fields(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
             yield from _numeric_fields(f"{name}.{field}", value[field].item())
 
 
-def _hdf5_variables(path: Path) -> list[tuple[str, _Stored]]:
+def _hdf5_part(name: str, dtype: np.dtype, path: Path, index: tuple[Any, ...]) -> np.ndarray:
+    """Part of a variable of a v7.3 file, in MATLAB's orientation, which is the reverse of HDF5's."""
+    with optional("h5py").File(path, "r") as file:
+        block = np.asarray(file[name][index[::-1]])
+    return (block["real"] + 1j * block["imag"] if block.dtype.names else block).astype(dtype, copy=False).T
+
+
+def _hdf5_variables(path: Path) -> list[tuple[str, Stored]]:
     h5py = optional("h5py")
     found = []
 
@@ -126,7 +102,8 @@ def _hdf5_variables(path: Path) -> list[tuple[str, _Stored]]:
         kind = np.asarray(node.attrs.get("MATLAB_class", "double")).astype(str).item()
         dtype = np.result_type(node.dtype["real"], np.complex64) if node.dtype.names == ("real", "imag") else node.dtype
         if kind in _NUMERIC and dtype.kind in "buifc" and "MATLAB_sparse" not in node.parent.attrs:
-            stored = _Stored(path.absolute(), name, node.shape[::-1], np.dtype(bool) if kind == "logical" else dtype)
+            dtype = np.dtype(bool) if kind == "logical" else dtype
+            stored = Stored(path.absolute(), partial(_hdf5_part, name, dtype), node.shape[::-1], dtype)
             found.append((name.replace("/", "."), stored))
 
     with h5py.File(path, "r") as file:

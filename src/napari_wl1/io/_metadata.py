@@ -49,6 +49,12 @@ def to_attributes(metadata: Mapping[str, Any], channel_axis: int | None) -> dict
     return {KEY: to_record(kept, channel_axis)}
 
 
+def is_unfinished(attributes: Mapping[str, Any]) -> bool:
+    """Whether a Zarr store with these attributes is a run that has not reached its end."""
+    run = attributes.get("wl1_run")
+    return isinstance(run, Mapping) and not run.get("complete")
+
+
 def with_record(dataset: Dataset, record: Any) -> Dataset:
     """Lay a stored record, or its JSON, over what the format itself said. A bad record does not cost the data."""
     if record is None:

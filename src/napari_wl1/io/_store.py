@@ -8,18 +8,17 @@ from functools import partial
 from math import prod
 from typing import Any
 
-from ..core._contract.steps import relay
+from ..core._contract.steps import Step, relay
 from ..core._engine.cluster import connection, solve_on
 from ..core._engine.job import Job
 from ..core._engine.progress import final_result, with_bar
 from ..core._engine.source import Source
 from ..core._engine.threads import side_by_side
-from ..core._engine.tiling.grid import Region, within
-from ..core._engine.tiling.tile import Advance
 from ..core._machine.threads import thread_count
 from ..core._results import Progress, Reconstruction
 from ..core._settings.settings import Settings, resolve
-from ._store_state import Store, checksum, is_unfinished
+from ._metadata import is_unfinished
+from ._store_state import Store
 
 __all__ = ["is_unfinished", "iterate_to_zarr", "reconstruct_to_zarr"]
 
@@ -48,7 +47,7 @@ def reconstruct_to_zarr(
     path : str or path
         The folder of the store.
     overwrite : bool
-        Replace a Zarr store at `path` and start afresh.
+        Replace a Zarr store at `path`, which may be the input. It stays as it is until the new one is complete.
     scheduler : str or distributed.Client, optional
         The cluster to solve on. By default the active client if there is one, else threads.
     attributes : dict, optional
@@ -112,7 +111,7 @@ def _check_finished(job: Job, store: Store) -> Generator[Progress, None, None]:
 
     def check(number: int) -> Generator[None, None, None]:
         yield
-        store.require_same_input(number, checksum(job.source.read(store.blocks[number])[0]))
+        store.check_input(number)
 
     with closing(side_by_side(check, store.finished(), _local_width(job))) as rounds:
         for _ in rounds:
@@ -121,11 +120,15 @@ def _check_finished(job: Job, store: Store) -> Generator[Progress, None, None]:
 
 def _restore_rest(job: Job, store: Store, width: int) -> Generator[Progress, None, None]:
     waiting = sorted(set(range(len(store.blocks))).difference(store.finished()))
-    under_way: dict[int, Advance] = {}
+    under_way: dict[int, tuple[float, str]] = {}
+
+    def restore_block(number: int) -> Generator[Step, None, None]:
+        part, survey = yield from job.read(store.blocks[number])
+        piece = yield from job.restore_from(part, store.blocks[number], survey)
+        store.write(number, piece, part, survey.halo if survey else 0)
 
     def restore(number: int) -> Generator[None, None, None]:
-        steps = _restore_block(job, store, number, store.blocks[number])
-        yield from relay(steps, lambda step: under_way.update({number: step._replace(estimate=None)}))
+        yield from relay(restore_block(number), lambda step: under_way.update({number: step[:2]}))
 
     done, fraction = len(store.blocks) - len(waiting), 0.0
     with closing(side_by_side(restore, waiting, max(1, min(width, len(waiting))))) as rounds:
@@ -134,12 +137,5 @@ def _restore_rest(job: Job, store: Store, width: int) -> Generator[Progress, Non
                 under_way.pop(number, None)
             done += len(finished)
             steps = list(under_way.copy().values())
-            fraction = max(fraction, min((done + sum(step.fraction for step in steps)) / len(store.blocks), 0.999))
-            yield Progress(fraction, steps[0].stage if steps else "Solving", store.lazy)
-
-
-def _restore_block(job: Job, store: Store, number: int, block: Region) -> Generator[Advance, None, None]:
-    part, survey = yield from job.read(block)
-    piece = yield from job.restore_from(part, block, survey)
-    core = part.read(within(block, job.window(block, survey)))[0]
-    store.write(number, piece, checksum(core))
+            fraction = max(fraction, min((done + sum(share for share, _ in steps)) / len(store.blocks), 0.999))
+            yield Progress(fraction, steps[0][1] if steps else "Solving", store.lazy)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -10,31 +10,11 @@ from xml.etree import ElementTree
 import numpy as np
 
 from . import _dataset, _maps, _metadata
-from ._blocks import RawArray, copy_into, lazy
+from ._blocks import RawArray, Stored, copy_into, load
 from ._dataset import Dataset, byte_size, choose, optional, require_plausible
 
 _NODATA_TAG = 42113  # GDAL's
 _CENTIMETRES = {"nm": 1e-7, "um": 1e-4, "µm": 1e-4, "micron": 1e-4, "micrometer": 1e-4, "mm": 0.1, "cm": 1.0}
-
-
-@dataclass(frozen=True)
-class _Compressed:
-    """A series whose strips or tiles are decoded as they are needed."""
-
-    path: Path
-    series: int
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    def __getitem__(self, index: Any) -> np.ndarray:
-        import tifffile
-
-        with tifffile.imread(self.path, series=self.series, level=0, aszarr=True) as store:
-            return optional("zarr").open(store, mode="r")[index]
 
 
 def read(path: Path, variable: str | None) -> Dataset:
@@ -93,10 +73,18 @@ def _load(path: Path, file: Any, number: int, has_nodata: bool) -> Any:
         return series.asarray()
     if series.dataoffset is None:
         chunks = (1,) * (series.ndim - len(page.chunks)) + page.chunks
-        return lazy(_Compressed(path.absolute(), number, series.shape, series.dtype), path, chunks)
+        return load(Stored(path.absolute(), partial(_decoded, number), series.shape, series.dtype), chunks)
     raw = RawArray(path.absolute(), series.dataoffset, series.shape, series.dtype.newbyteorder(file.byteorder))
-    block = tuple({"Y": 512, "X": 512}.get(axis, 1) for axis in series.axes)
-    return lazy(raw, path, None if series.axes.endswith("S") else block) if has_nodata else raw.mapped()
+    sides = {"Y": 64, "X": 64, "S": series.shape[-1]} if series.axes.endswith("S") else {"Y": 512, "X": 512}
+    return load(raw, tuple(sides.get(axis, 1) for axis in series.axes) if has_nodata else None)
+
+
+def _decoded(series: int, path: Path, index: Any) -> np.ndarray:
+    """Part of a series, from only the strips or tiles that it touches."""
+    import tifffile
+
+    with tifffile.imread(path, series=series, level=0, aszarr=True) as store:
+        return optional("zarr").open(store, mode="r")[index]
 
 
 def _describe(file: Any, series: Any, number: int) -> dict[str, Any]:

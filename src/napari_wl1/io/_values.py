@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._input.arrays import result_dtype
-from ._blocks import is_lazy
+from ..core._input.arrays import is_dask, result_dtype
 
 
 def mark_missing(data: Any, nodata: float) -> Any:
@@ -37,7 +36,7 @@ def convert(data: Any, dtype: np.dtype, nodata: float | None) -> Any:
 
 
 def _blockwise(function: Callable[[np.ndarray], np.ndarray], data: Any, dtype: np.dtype) -> Any:
-    return data.map_blocks(function, meta=np.empty((0,) * data.ndim, dtype)) if is_lazy(data) else function(data)
+    return data.map_blocks(function, meta=np.empty((0,) * data.ndim, dtype)) if is_dask(data) else function(data)
 
 
 def _marked(block: np.ndarray, nodata: float) -> np.ndarray:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core._input.arrays import is_dask
 from . import _metadata
-from ._blocks import copy_into, is_lazy
+from ._blocks import copy_into
 from ._dataset import Dataset, choose, optional, require_plausible
 
 _CHUNK = 2**23  # bytes
@@ -15,8 +16,6 @@ _CHUNK = 2**23  # bytes
 def read(path: Path, variable: str | None) -> Dataset:
     """A lazy array; of a multiscale image, the full resolution."""
     import dask.array as da
-
-    from ._store import is_unfinished
 
     zarr = optional("zarr")
     array = node = zarr.open(str(path.absolute()), mode="r")
@@ -31,7 +30,7 @@ def read(path: Path, variable: str | None) -> Dataset:
             arrays = {name: member for name, member in node.members(None) if isinstance(member, zarr.Array)}
             array = arrays[choose(variable, sorted(arrays), sorted(name for name in arrays if arrays[name].ndim > 1))]
     attributes = dict(array.attrs)
-    if is_unfinished(attributes):
+    if _metadata.is_unfinished(attributes):
         raise ValueError("It is an unfinished result. Run the same job again to complete it.")
     if np.dtype(array.dtype).kind not in "buifc":
         raise ValueError(f"It holds {array.dtype}, not numbers.")
@@ -48,19 +47,16 @@ def read(path: Path, variable: str | None) -> Dataset:
 
 def write(path: Path, *, dataset: Dataset) -> None:
     """Write one array, with the metadata among its attributes."""
-    from dask.array.core import normalize_chunks
+    import dask.array as da
 
-    data = dataset.data
-    dtype = data.dtype.newbyteorder("=")
-    if is_lazy(data):
-        chunks = data.chunksize
-    else:
-        chunks = tuple(sizes[0] for sizes in normalize_chunks("auto", data.shape, _CHUNK, dtype))
+    data, dtype = dataset.data, dataset.data.dtype.newbyteorder("=")
+    sizes = data.chunks if is_dask(data) else da.core.normalize_chunks("auto", data.shape, _CHUNK, dtype)
+    chunks = tuple(map(max, sizes))
     attributes = {_metadata.KEY: _metadata.to_record(dataset.metadata, dataset.channel_axis)}
     array = optional("zarr").create_array(
         str(path), shape=data.shape, dtype=dtype, chunks=chunks, attributes=attributes
     )
-    copy_into(array, data.rechunk(chunks) if is_lazy(data) else data)
+    copy_into(array, data.rechunk(chunks) if is_dask(data) else data)
 
 
 def _describe_ome(image: dict[str, Any]) -> tuple[int | None, dict[str, Any]]:
