@@ -7,13 +7,14 @@ from scipy.stats import poisson
 
 from napari_wl1.core._noise import NoiseModel, Whitening
 from napari_wl1.core._noise.correlation import Correlation
+from napari_wl1.core._noise.kinds import KINDS
 from napari_wl1.core._noise.variance import surviving_variance
 
 
 def counting(mean):
     """The model of plain counts in one band."""
     root = np.array([mean**0.5])
-    return NoiseModel(root, np.array([mean]), root, np.ones(1))
+    return NoiseModel(root, np.array([mean]), root, np.ones(1), kind=KINDS["poisson-gaussian"])
 
 
 @pytest.mark.parametrize("mean", [0.1, 1, 5, 200])
@@ -37,9 +38,9 @@ def test_whitening_removes_correlation():
     white = np.random.default_rng(0).standard_normal((1, 200, 201))
     noise = gaussian_filter(white, (0, 0, 0.8))
     correlation = Correlation((0.0, np.exp(-1 / (4 * 0.8**2))), 2.0, 0.0)
-    whitened = correlation.whiten(noise / noise.std())
+    whitened = correlation.filter(noise / noise.std(), -0.5)
     assert np.sqrt(np.mean((whitened - white) ** 2)) < 0.2
-    np.testing.assert_allclose(correlation.colour(whitened), noise / noise.std(), atol=1e-9)
+    np.testing.assert_allclose(correlation.filter(whitened, 0.5), noise / noise.std(), atol=1e-9)
 
 
 @pytest.mark.parametrize("limit", [-2, 0, 1])

@@ -62,29 +62,16 @@ def transform(
 
 
 @inline
-def _butterflies(group: np.ndarray, count: int, size: int, gap: int) -> None:
-    for member in range(0, count, 2 * gap):
-        for at in range(member * size, (member + 1) * size, RUN):
-            a, b = load(group, at, RUN), load(group, at + gap * size, RUN)
-            store(group, at, (a + b) * _HALF_ROOT)
-            store(group, at + gap * size, (a - b) * _HALF_ROOT)
-
-
-@inline
-def haar(group: np.ndarray, count: int, size: int) -> None:
+def haar(group: np.ndarray, count: int, size: int, inverse: bool) -> None:
     """The orthonormal Haar transform across the patches, in place; the first row becomes their scaled mean."""
-    gap = 1
-    while gap < count:
-        _butterflies(group, count, size, gap)
-        gap *= 2
-
-
-@inline
-def inverse_haar(group: np.ndarray, count: int, size: int) -> None:
-    gap = count // 2
-    while gap:
-        _butterflies(group, count, size, gap)
-        gap //= 2
+    gap = count // 2 if inverse else 1
+    while 0 < gap < count:
+        for member in range(0, count, 2 * gap):
+            for at in range(member * size, (member + 1) * size, RUN):
+                a, b = load(group, at, RUN), load(group, at + gap * size, RUN)
+                store(group, at, (a + b) * _HALF_ROOT)
+                store(group, at + gap * size, (a - b) * _HALF_ROOT)
+        gap = gap // 2 if inverse else gap * 2
 
 
 @inline
@@ -128,7 +115,7 @@ def _shrink(
     for index in range(len(members)):
         for band in range(bands):
             gather(flat, band * (flat.size // bands), members[index], runs, stack[band])
-            haar(stack[band], count, size)
+            haar(stack[band], count, size, False)
             transform(stack[band], spare, left, right, count, size, width)
             means[band], stack[band, 0] = stack[band, 0], 0
         weight = np.float32(1 / (1 + _shrink_jointly(stack[:bands], count * size, limits, hard)))
@@ -137,6 +124,6 @@ def _shrink(
         for band in range(bands):
             stack[band, 0] = means[band]
             transform(stack[band], spare, left_back, right_back, count, size, width)
-            inverse_haar(stack[band], count, size)
+            haar(stack[band], count, size, True)
             scatter(stack[band], weighted, members[index], runs, sums, band * sums.shape[1] - origin)
         scatter_weight(weighted, members[index], runs, sums, origin)

@@ -7,6 +7,7 @@ covariance is learned, and every sample is then kriged from the noisy observed o
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,16 @@ from .inpainting.bands import mix, principal_axes
 from .inpainting.candidates import Field, affordable_patch, krige_noisy
 from .inpainting.holdout import continuation, own_rng
 
+_DENSE = 0.97  # Noisy data is denoised first if at least this share of a sample's neighbours is observed.
+_NOISE_GROWTH = 0.15  # A fill spreads the noise, so the denoiser is told of noise times (share observed)^-this.
+_PILOT_SHARE = 0.35  # This share of the denoised fill is kept beside its kriged refinement.
+_LEAST_ERROR = 0.05  # Noisy samples cannot vouch for a squared error below this share of the noise's variance.
 _MOST_CONTRAST = 1000.0  # in units of the noise; beside more, single precision cannot see the noise in a covariance
 _STAND_IN_NOISE = 0.8  # added to the stand-ins for missing samples, which inherit the rest from their neighbours
 
 
 @dataclass(frozen=True)
-class Choices:
+class NoisyGapChoices:
     """What was decided from the data as a whole."""
 
     model: NoiseModel | None  # None if there were no gaps
@@ -38,22 +43,20 @@ class Choices:
     inpainter: Any = None
 
 
-def solve(problem: Problem, settings: Options, choices: Choices | None = None) -> Generator[Step, None, Solution]:
+def solve(
+    problem: Problem, settings: Options, choices: NoisyGapChoices | None = None
+) -> Generator[Step, None, Solution]:
     """Denoise real data, and fill its gaps."""
     if not problem.missing.any() and not (choices and choices.observed):
         solution = yield from denoising.solve(problem, settings, choices.denoiser if choices else None)
-        return replace(solution, choices=Choices(None, None, solution.choices))
+        return replace(solution, choices=NoisyGapChoices(None, None, solution.choices))
 
     yield Step(0.0, "Measuring the noise", lambda: np.where(problem.missing, np.nan, problem.values))
     if choices is None:
         neighbours = np.array([continuation(~problem.missing, axis) for axis in range(1, problem.missing.ndim)])
-        observed = neighbours.mean() if neighbours.min() < recipes.DENSE else None
+        observed = max(float(neighbours.mean()), 0.04) if neighbours.min() < _DENSE else None
         found = noise_model(problem, settings)
-        choices = (
-            Choices(_comparable(found, problem), max(float(observed), 0.04))
-            if observed is not None
-            else Choices(found, None)
-        )
+        choices = NoisyGapChoices(found if observed is None else _comparable(found, problem), observed)
     model = choices.model or choices.denoiser.model
     if not model.sigma.any():
         solution = yield from inpainting.solve(problem, settings, choices.inpainter)
@@ -67,17 +70,14 @@ def solve(problem: Problem, settings: Options, choices: Choices | None = None) -
 
 
 def _denoise_then_fill(
-    problem: Problem, settings: Options, model: NoiseModel, choices: Choices
+    problem: Problem, settings: Options, model: NoiseModel, choices: NoisyGapChoices
 ) -> Generator[Step, None, Solution]:
     known, rng = ~problem.missing, own_rng(settings.rng)
-    stand_ins = interpolate(model.stabilise(problem.values), known, recipes.TAUT.tension, recipes.TAUT.iterations)
+    stand_ins = interpolate(model.stabilise(problem.values), known, tension=0.5, iterations=20)
     for band in np.flatnonzero(model.sigma):
         stand_ins[band] += _STAND_IN_NOISE * rng.standard_normal(stand_ins.shape[1:], np.float32)
-    whole = Problem(
-        np.where(known, problem.values, model.invert(stand_ins, problem.values.dtype)),
-        np.zeros_like(known[:1]),
-        problem.joins,
-    )
+    values = np.where(known, problem.values, model.invert(stand_ins, problem.values.dtype))
+    whole = replace(problem, values=values, missing=np.zeros_like(known[:1]))
     denoised = yield from relay(denoising.solve(whole, settings, choices.denoiser), during(0.0, 0.6))
     steps = inpainting.solve(replace(problem, values=denoised.values * known), settings, choices.inpainter)
     filled = yield from relay(steps, during(0.6, 1.0))
@@ -91,23 +91,21 @@ def _denoise_then_fill(
 
 
 def _fill_then_denoise(
-    problem: Problem, settings: Options, model: NoiseModel, choices: Choices
+    problem: Problem, settings: Options, model: NoiseModel, choices: NoisyGapChoices
 ) -> Generator[Step, None, Solution]:
     known, noisy = ~problem.missing, model.sigma > 0
     stable = model.stabilise(problem.values) * known
-
-    def restore(values: np.ndarray) -> np.ndarray:
-        return model.invert(values, problem.values.dtype)
+    restore = partial(model.invert, dtype=problem.values.dtype)
 
     steps = inpainting.solve(replace(problem, values=stable), settings, choices.inpainter)
     filled = yield from relay(steps, during(0.0, 0.6, restore))
-    spread = replace(settings, sigma=tuple(noisy * (choices.observed or 1.0) ** -recipes.NOISE_GROWTH), noise="auto")
+    spread = replace(settings, sigma=tuple(noisy * (choices.observed or 1.0) ** -_NOISE_GROWTH), noise="auto")
     steps = denoising.solve(Problem(filled.values, np.zeros_like(known[:1]), problem.joins), spread, choices.denoiser)
     denoised = yield from relay(steps, during(0.6, 0.85, restore))
     field = Field(stable, known, np.zeros_like(known))
     estimate = yield from relay(_refine(field, denoised.values, settings.effort), during(0.85, 1.0, restore))
 
-    estimate += recipes.PILOT_SHARE * (denoised.values - estimate)
+    estimate += _PILOT_SHARE * (denoised.values - estimate)
     estimate[~noisy] = filled.values[~noisy]
 
     result = replace(filled, values=restore(estimate), sigma=model.sigma)
@@ -116,7 +114,7 @@ def _fill_then_denoise(
         mean = float(np.mean(variance, where=problem.missing)) if problem.missing.any() else 0.0
         noise = 1 - recipes.HIDDEN_SHARE  # the calibration discounts all that it saw by about this, the noise too
         observed = _unexplained(1.0, change, known)
-        variance *= max(_unexplained(mean - noise, change, problem.missing), observed) / max(mean, recipes.LEAST_ERROR)
+        variance *= max(_unexplained(mean - noise, change, problem.missing), observed) / max(mean, _LEAST_ERROR)
         np.copyto(variance, observed, where=known)
         variance[~noisy] = filled.uncertainty[~noisy] ** 2
         result.uncertainty = model.deviation(result.values) * np.sqrt(variance)
@@ -156,7 +154,7 @@ def _refine(field: Field, pilot: np.ndarray, effort: str) -> Generator[Step, Non
 def _unexplained(error: float, change: np.ndarray, where: np.ndarray) -> float:
     """The squared error left after a `change`. A good estimate's error is orthogonal to what it took away."""
     taken = float(np.mean(np.square(change), where=where)) if where.any() else 0.0
-    return max(error - taken, recipes.LEAST_ERROR)
+    return max(error - taken, _LEAST_ERROR)
 
 
 def _in_sequence(first: Solution, second: Solution, result: Solution, problem: Problem) -> Solution:

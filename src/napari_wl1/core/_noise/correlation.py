@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
+import scipy
 
-from .survey import Survey, degrees, polynomials
+from .survey import PatchSurvey, degrees, polynomials
 from .variance import Variance
 
 FEWEST_PATCHES = 60
@@ -28,14 +28,6 @@ class Correlation:
     power: float
     white: float
 
-    def whiten(self, values: np.ndarray) -> np.ndarray:
-        """Filter (bands, *spatial) values so that unit noise of this kind becomes unit white noise."""
-        return self._filter(values, -0.5)
-
-    def colour(self, values: np.ndarray) -> np.ndarray:
-        """Undo `whiten`."""
-        return self._filter(values, 0.5)
-
     def patch_variances(self, sides: tuple[int, ...]) -> np.ndarray:
         """The variance of each detail coefficient of a surveyed patch."""
         shared = 1.0
@@ -44,8 +36,8 @@ class Correlation:
             shared = shared * np.diag(basis.T @ adjacent**lags**self.power @ basis)[degree]
         return np.asarray(self.white + (1 - self.white) * shared)
 
-    def _filter(self, values: np.ndarray, exponent: float) -> np.ndarray:
-        from scipy.fft import dctn, idctn
+    def filter(self, values: np.ndarray, exponent: float) -> np.ndarray:
+        """Filter (bands, *spatial) values by a power of the noise's spectrum: -0.5 whitens, and 0.5 undoes that."""
 
         lags, axes = np.arange(1, 16), tuple(range(1, values.ndim))
         spectra = [
@@ -54,19 +46,14 @@ class Correlation:
         ]
         power = self.white + (1 - self.white) * reduce(np.multiply.outer, spectra)
         response = (np.maximum(power, SPECTRUM_FLOOR) ** exponent).astype(values.dtype)
-        return np.ascontiguousarray(idctn(dctn(values, axes=axes) * response, axes=axes))
+        return np.ascontiguousarray(scipy.fft.idctn(scipy.fft.dctn(values, axes=axes) * response, axes=axes))
 
 
-class Finding(NamedTuple):
-    """Correlated noise, found in the data."""
+def find_correlation(surveys: list[PatchSurvey], fits: list[Variance]) -> tuple[float, Correlation, float] | None:
+    """The correlation that the bands' noise shares, given their rough coefficients' variance. None if it is white.
 
-    correlation: Correlation
-    factor: float  # its whole variance over that of the rough coefficients
-    evenness: float  # 1 if it is equally strong everywhere
-
-
-def find_correlation(surveys: list[Survey], fits: list[Variance]) -> Finding | None:
-    """The correlation that the bands' noise shares, given their rough coefficients' variance. None if it is white."""
+    Before it comes its evenness, 1 if it is equally strong everywhere, and after it its variance over the rough one.
+    """
     sides = surveys[0].sides
     if sides is None or any(survey.sides is None for survey in surveys):
         return None
@@ -100,7 +87,7 @@ def find_correlation(surveys: list[Survey], fits: list[Variance]) -> Finding | N
         or reach > MOST_REACH
         or (reach > SMOOTH_FIELD[0] and share > SMOOTH_FIELD[1])
     )
-    return None if is_signal else Finding(correlation, factor * min(1, evenness / FULL_EVENNESS) ** 3, evenness)
+    return None if is_signal else (evenness, correlation, factor * min(1, evenness / FULL_EVENNESS) ** 3)
 
 
 def _spectra(power: np.ndarray, sides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -121,8 +108,6 @@ def _spectra(power: np.ndarray, sides: tuple[int, ...]) -> tuple[np.ndarray, np.
 
 def _fit(spectrum: np.ndarray, sides: tuple[int, ...]) -> tuple[Correlation, float, float]:
     """The correlation and the variance that best explain a patch spectrum, and the misfit."""
-    from scipy.optimize import least_squares
-
     axes = len(sides)
 
     def model(parameters: np.ndarray) -> Correlation:
@@ -136,6 +121,6 @@ def _fit(spectrum: np.ndarray, sides: tuple[int, ...]) -> tuple[Correlation, flo
         return ratio - ratio.mean()
 
     bounds = ([0.0] * axes + [1.0, 0.0], [0.98] * axes + [2.0, 0.9])
-    best = least_squares(misfit, [0.5] * axes + [1.8, 0.1], bounds=bounds, max_nfev=40, ftol=1e-4).x
+    best = scipy.optimize.least_squares(misfit, [0.5] * axes + [1.8, 0.1], bounds=bounds, max_nfev=40, ftol=1e-4).x
     weighted_misfit = np.sqrt(np.cov(misfit(best), aweights=spectrum[axes:] + 1e-12))
     return model(best), float(np.exp(log_ratio(best).mean())), float(weighted_misfit)

@@ -11,11 +11,12 @@ from .._contract.problem import Problem
 from .._input.arrays import as_array
 from .._input.layout import Layout, pose
 from .correlation import Correlation, find_correlation
-from .model import HIGH_COUNT, NoiseModel
-from .survey import Survey, survey_bands
-from .variance import Variance, constant_variance, rises_with_signal, rising_variance
+from .kinds import KINDS, Gaussian, Law
+from .model import NoiseModel
+from .survey import PatchSurvey, survey_bands
+from .variance import Variance, beats_a_constant, constant_variance
 
-AGREEMENT = 0.1  # bands whose variances differ by less, beyond chance, have the same noise
+HIGH_COUNT = 1e8  # Beyond this many photons, the square root is a straight line.
 SHARED_NOISE = 1.5  # a larger ratio of variances between components shows that bands share their noise
 NOISELESS = 1e-5  # of its range: the noise by which a band that has none is scaled
 LEAST_NOISE = 1e-8  # of its range: single precision resolves no less
@@ -58,16 +59,13 @@ def estimate_sigma(
     layout = Layout.of(data.shape, Options(channel_axis=channel, axes=None if axes is None else checked_axes(axes)))
     mask = None if missing is None else np.asarray(layout.align(missing))
     data = np.asanyarray(data)
-    indices = list(np.ndindex(layout.batch_shape))
     total, planes = np.zeros((2, layout.bands))
-    for position in np.random.default_rng(0).permutation(len(indices)):
-        index = indices[position]
+    for index in map(tuple, np.random.default_rng(0).permutation(list(np.ndindex(layout.batch_shape)))):
         problem = pose(layout.plane(data, index), None if mask is None else layout.plane(mask, index))
         alive = np.broadcast_to([not band.all() for band in problem.missing], layout.bands)
         if alive.any():
-            total[alive] += (
-                band_sigma(problem if alive.all() else pose(problem.values[alive], problem.missing[alive])) ** 2
-            )
+            seen = problem if alive.all() else pose(problem.values[alive], problem.missing[alive])
+            total[alive] += band_sigma(seen) ** 2
             planes += alive
         if planes.min() >= MOST_PLANES:
             break
@@ -79,10 +77,8 @@ def estimate_sigma(
 
 def band_sigma(problem: Problem) -> np.ndarray:
     """The root mean square of each band's noise."""
-    if np.iscomplexobj(problem.values):
-        parts = (Problem(part, problem.missing) for part in (problem.values.real, problem.values.imag))
-        return np.hypot(*(fit_noise(part).sigma for part in parts))
-    return fit_noise(problem).sigma
+    parts = (problem.values.real, problem.values.imag) if np.iscomplexobj(problem.values) else (problem.values,)
+    return np.hypot.reduce([fit_noise(Problem(part, problem.missing)).sigma for part in parts])
 
 
 def noise_model(problem: Problem, settings: Options) -> NoiseModel:
@@ -94,21 +90,21 @@ def noise_model(problem: Problem, settings: Options) -> NoiseModel:
     return NoiseModel(sigma, centre, _scale(sigma, high - low), np.zeros_like(sigma))
 
 
-def fit_noise(problem: Problem, kind: str = "auto") -> NoiseModel:
-    """Measure the noise of real data. `kind` is a choice of `Options.noise`; "gaussian" takes the mean variance."""
+def fit_noise(problem: Problem, noise: str = "auto") -> NoiseModel:
+    """Measure the noise of real data. `noise` is a choice of `Options.noise`; "gaussian" takes the mean variance."""
     centre, low, high = _extent(problem)
     surveyed = survey_bands(problem.values, problem.missing)
     noisy = [band for band, survey in enumerate(surveyed) if survey is not None]
     variance, gain = np.zeros((2, len(centre)))
-    correlation = None
+    kind, correlation = KINDS["gaussian"], None
     if noisy:
-        fits, correlation = _best_fits([survey for survey in surveyed if survey is not None], kind)
+        kind, fits, correlation = _best_fits([survey for survey in surveyed if survey is not None], noise)
         gain[noisy] = [fit.gain for fit in fits]
         variance[noisy] = np.maximum([fit.base for fit in fits] + gain[noisy] * centre[noisy], 0)
     sigma = np.where(variance > (1e-12 * (high - low)) ** 2, np.sqrt(variance), 0)
     scale = _scale(sigma, high - low)
-    gain = np.where((kind != "gaussian") & (sigma == scale) & (gain**2 * HIGH_COUNT > variance), gain, 0)
-    return NoiseModel(sigma, centre, scale, gain, correlation)
+    gain = np.where((noise != "gaussian") & (sigma == scale) & (gain**2 * HIGH_COUNT > variance), gain, 0)
+    return NoiseModel(sigma, centre, scale, gain, correlation, kind)
 
 
 def relative_noise(components: np.ndarray) -> np.ndarray:
@@ -121,22 +117,20 @@ def relative_noise(components: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(variance / variance.mean(), 0.01))
 
 
-def _best_fits(surveys: list[Survey], kind: str) -> tuple[list[Variance], Correlation | None]:
-    """Each band's whole variance, and the correlation that the bands share."""
-    candidates = []
+def _best_fits(surveys: list[PatchSurvey], noise: str) -> tuple[type[Law], list[Variance], Correlation | None]:
+    """The kind of noise, each band's whole variance, and the correlation that the bands share."""
     stride = -(-len(surveys) // TELLING_BANDS)
-    telling = {band: rising_variance(surveys[band]) for band in range(0, len(surveys), stride)}
-    if kind == "poisson-gaussian" or rises_with_signal(list(telling.values())):
-        candidates.append([telling.get(band) or rising_variance(survey) for band, survey in enumerate(surveys)])
-    if kind != "poisson-gaussian":
-        candidates.append(_pooled([constant_variance(survey) for survey in surveys]))
+    named = KINDS.get(noise, Gaussian)
+    rivals = [kind for kind in KINDS.values() if named is Gaussian and beats_a_constant(kind.fit(surveys[::stride]))]
+    tried = [(kind, kind.fit(surveys)) for kind in (*rivals, named)]
     # Strongly correlated noise leaves the rough coefficients to the texture, which can fake a rise: try both.
-    findings = [(found, fits) for fits in candidates if (found := find_correlation(surveys[::stride], fits[::stride]))]
-    if not findings:
-        return candidates[0], None
-    found, fits = max(findings, key=lambda pair: pair[0].evenness)
-    whole = [replace(fit, base=found.factor * fit.base, gain=found.factor * fit.gain) for fit in fits]
-    return whole, found.correlation
+    found = [
+        (each, kind, fits) for kind, fits in tried if (each := find_correlation(surveys[::stride], fits[::stride]))
+    ]
+    if not found:
+        return *tried[0], None
+    (_, correlation, factor), kind, fits = max(found, key=lambda entry: entry[0][0])
+    return kind, [replace(fit, base=factor * fit.base, gain=factor * fit.gain) for fit in fits], correlation
 
 
 def _extent(problem: Problem) -> np.ndarray:
@@ -152,14 +146,3 @@ def _extent(problem: Problem) -> np.ndarray:
 def _scale(sigma: np.ndarray, span: np.ndarray) -> np.ndarray:
     scale = np.maximum(sigma, np.where(sigma > 0, LEAST_NOISE, NOISELESS) * span)
     return np.where(scale > 0, scale, 1.0)
-
-
-def _pooled(fits: list[Variance]) -> list[Variance]:
-    """Give the bands that agree one variance, if most do."""
-    variance, samples = np.transpose([(fit.base, fit.samples) for fit in fits])
-    typical = np.median(variance)
-    agree = np.abs(variance - typical) <= typical * (AGREEMENT + 3.5 * np.sqrt(2 / samples))
-    if agree.mean() < 0.9:
-        return fits
-    shared = Variance(float(variance[agree].mean()), 0.0, float(samples[agree].sum()))
-    return [shared if agrees else fit for fit, agrees in zip(fits, agree, strict=True)]

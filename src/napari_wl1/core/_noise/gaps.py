@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from .._contract.checks import checked_number
@@ -70,26 +71,23 @@ def find_gaps(
     if values.dtype.kind == "c":
         values = np.abs(values)
     if isinstance(saturated, bool | np.bool_):
-        level = saturation_level(values[~missing]) if saturated else np.inf
-    else:
-        level = float(saturated)
+        saturated = saturation_level(values[~missing]) if saturated else np.inf
 
     if spikes or dead_lines:
         planes, gaps = (np.moveaxis(array, spanned, range(-len(spanned), 0)) for array in (values, missing))
         for index in np.ndindex(planes.shape[: -len(spanned)]):
             plane, absent = planes[index].squeeze(), gaps[index].squeeze()
             if dead_lines and plane.ndim == 2 and not absent.all():
-                absent |= _dead_lines(plane, absent, threshold)
+                whole = _bridged(plane, absent)
+                absent |= _dead_rows(whole, threshold)[:, None] | _dead_rows(whole.T, threshold)
             if plane.ndim and spikes and not absent.all():
                 absent |= _spikes(_bridged(plane, absent), threshold)
-    return missing if level == np.inf else missing | (values >= np.float64(level))
+    return missing if saturated == np.inf else missing | (values >= np.float64(saturated))
 
 
 def saturation_level(values: np.ndarray) -> float:
     """The maximum of finite values if they look clipped there, else infinity."""
-    if not values.size:
-        return np.inf
-    low, high = value_range(values)
+    low, high = value_range(values) if values.size else (0.0, 0.0)
     if low == high:
         return np.inf
     below = values[values < np.float64(high)]
@@ -99,19 +97,15 @@ def saturation_level(values: np.ndarray) -> float:
 
 def _bridged(plane: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """The plane in double precision, with each gap taking its nearest sample."""
-    from scipy.ndimage import distance_transform_edt
-
     if missing.any():
-        plane = plane[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]
+        plane = plane[tuple(scipy.ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True))]
     return plane.astype(float)
 
 
 def _spikes(plane: np.ndarray, threshold: float) -> np.ndarray:
     """Samples far from their neighbours' median, by the measure of both the local noise and the local structure."""
-    from scipy.ndimage import median_filter
-
     narrow, wide = _WINDOWS[plane.ndim]
-    smooth = median_filter(plane, narrow, mode="mirror")
+    smooth = scipy.ndimage.median_filter(plane, narrow, mode="mirror")
     excess = plane - smooth
     noise = _noise_floor(plane)
     found = np.abs(excess) > threshold * noise
@@ -148,17 +142,11 @@ def _noise_floor(plane: np.ndarray) -> float:
     return float(changes.min()) if changes.size > 0.01 * steps.size else 0.0
 
 
-def _dead_lines(plane: np.ndarray, missing: np.ndarray, threshold: float) -> np.ndarray:
-    values = _bridged(plane, missing)
-    return _dead_rows(values, threshold)[:, None] | _dead_rows(values.T, threshold)
-
-
 def _dead_rows(plane: np.ndarray, threshold: float) -> np.ndarray:
-    from scipy.ndimage import median_filter
 
     steps = np.median(np.abs(np.diff(plane, axis=0)), axis=1)
-    usual_step = median_filter(np.append(steps, steps[-1]), _STEP_WINDOW, mode="mirror")
-    excess = plane - median_filter(plane, (_LINE_WINDOW, 1), mode="mirror")
+    usual_step = scipy.ndimage.median_filter(np.append(steps, steps[-1]), _STEP_WINDOW, mode="mirror")
+    excess = plane - scipy.ndimage.median_filter(plane, (_LINE_WINDOW, 1), mode="mirror")
     offset = np.median(excess, axis=1)
     is_steady = np.mean(excess * offset[:, None] > 0, axis=1) >= _STEADY_SHARE
     is_offset = np.abs(offset) > threshold * _LINE_SENSITIVITY * np.maximum(usual_step, np.median(steps))
@@ -167,10 +155,8 @@ def _dead_rows(plane: np.ndarray, threshold: float) -> np.ndarray:
 
 def _stuck_rows(plane: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Runs of constant rows that end abruptly. A blank background fades out, as the scene in it begins."""
-    from scipy.ndimage import find_objects, label
-
     stuck = np.mean(plane == np.median(plane, axis=1, keepdims=True), axis=1) >= _STUCK_SHARE
-    for (run,) in find_objects(label(stuck)[0]):
+    for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(stuck)[0]):
         borders = [steps[edge] for edge in (run.start - 1, run.stop - 1) if 0 <= edge < len(steps)]
         stuck[run] = bool(borders) and min(borders) > 0
     return stuck

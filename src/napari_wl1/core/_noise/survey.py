@@ -9,6 +9,7 @@ from functools import reduce
 from math import prod
 
 import numpy as np
+import scipy
 
 PATCH_SIDES = {1: 16, 2: 8, 3: 4}  # by the number of axes
 NEIGHBOURS = 16  # samples in a group where gaps leave no whole patches
@@ -22,7 +23,7 @@ REGRESSORS = 50  # the most bands in one such prediction
 
 
 @dataclass(frozen=True)
-class Survey:
+class PatchSurvey:
     """One band's groups, a row each."""
 
     level: np.ndarray  # the group's mean
@@ -41,7 +42,7 @@ class Survey:
         return self.details[:, : self.details.shape[1] - self.rough.shape[1]]
 
 
-def survey_bands(values: np.ndarray, missing: np.ndarray) -> list[Survey | None]:
+def survey_bands(values: np.ndarray, missing: np.ndarray) -> list[PatchSurvey | None]:
     """Survey real (bands, *spatial) values. A band that shows no noise at all gives None."""
     anywhere = np.asarray(missing.any(axis=0))
     most_observed = max(band.size - np.count_nonzero(band) for band in missing)
@@ -62,7 +63,7 @@ def degrees(sides: tuple[int, ...]) -> np.ndarray:
     return grid[:, np.argsort(roughness, kind="stable")[1:]]
 
 
-def _survey(values: np.ndarray, missing: np.ndarray, bands: int) -> list[Survey | None]:
+def _survey(values: np.ndarray, missing: np.ndarray, bands: int) -> list[PatchSurvey | None]:
     if missing.size - np.count_nonzero(missing) < FEWEST_SAMPLES:
         return [None] * len(values)
     sides = _patch_sides(missing.shape)
@@ -81,7 +82,7 @@ def _survey(values: np.ndarray, missing: np.ndarray, bands: int) -> list[Survey 
     places = places[members]
     samples = values.reshape(len(values), -1)[:, pixels].astype(float)
 
-    surveys: list[Survey | None] = []
+    surveys: list[PatchSurvey | None] = []
     for band, unexplained in zip(samples, _unexplained(samples), strict=True):
         groups, residuals = band[places], unexplained[places]
         details = residuals @ basis if regular else np.einsum("gk,gkc->gc", residuals, basis)
@@ -89,7 +90,7 @@ def _survey(values: np.ndarray, missing: np.ndarray, bands: int) -> list[Survey 
         groups = groups[varied]
         at_low, at_high = (_share_at(limit, groups, band) for limit in (band.min(), band.max()))
         overlap = max(1.0, members.size / len(pixels))
-        survey = Survey(groups.mean(axis=1), details[varied], at_low, at_high, overlap, sides if regular else None)
+        survey = PatchSurvey(groups.mean(axis=1), details[varied], at_low, at_high, overlap, sides if regular else None)
         surveys.append(survey if varied.any() and not _is_drawing(groups, survey) else None)
     return surveys
 
@@ -99,7 +100,7 @@ def _share_at(limit: float, groups: np.ndarray, band: np.ndarray) -> np.ndarray:
     return (groups == limit).mean(axis=1) if piled_up else np.zeros(len(groups))
 
 
-def _is_drawing(groups: np.ndarray, survey: Survey) -> bool:
+def _is_drawing(groups: np.ndarray, survey: PatchSurvey) -> bool:
     """Whether the groups hold only edges between exactly flat areas. Sparse counts are as flat, but are white."""
     if not survey.smooth.size or np.median((groups[:, 1:] == groups[:, :-1]).mean(axis=1)) < 0.6:
         return False
@@ -127,13 +128,11 @@ def _whole_patches(missing: np.ndarray, sides: tuple[int, ...], count: int) -> n
 
 def _neighbourhoods(missing: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Groups of nearest observed samples, each with the principal axes that a smooth random field has on it."""
-    from scipy.spatial import KDTree
-
     observed = np.flatnonzero(~missing)
     points = np.column_stack(np.unravel_index(observed, missing.shape)).astype(float)
     size = min(NEIGHBOURS, len(points), max(4, len(points) // 4))
     centres = np.random.default_rng(0).choice(len(points), min(count, 4 * len(points) // size), replace=False)
-    nearest = np.sort(KDTree(points, balanced_tree=False).query(points[centres], size)[1], axis=1)
+    nearest = np.sort(scipy.spatial.KDTree(points, balanced_tree=False).query(points[centres], size)[1], axis=1)
     distance = np.linalg.norm(points[nearest][:, :, None] - points[nearest][:, None], axis=-1)
     distance /= distance.max(axis=(1, 2), keepdims=True)
     centring = np.eye(size) - 1 / size

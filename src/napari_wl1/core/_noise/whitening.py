@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
-from .model import NoiseModel, anscombe
+from .kinds.poisson_gaussian import anscombe
+from .model import NoiseModel
 
 AMPLE_COUNT = 20  # a band with a larger mean count is taken to be sparse nowhere
 RISE = 1.26  # Anscombe's root of a Poisson count with mean λ has the variance 1 - exp(-RISE λ), nearly
@@ -25,34 +27,33 @@ class Whitening:
     @classmethod
     def of(cls, model: NoiseModel, values: np.ndarray) -> "Whitening":
         """The map for these (bands, *spatial) values, which are in the user's units."""
-        bands = [band for band, gain in enumerate(model.gain) if gain and model.mean_count(band) < AMPLE_COUNT]
+        bands = np.flatnonzero(model.scale**2 < AMPLE_COUNT * model.gain**2).tolist()
         if not bands:
             return cls(model, {})
-        from scipy.ndimage import gaussian_filter
 
-        means = np.array([model.mean_count(band) for band in bands])
-        counts = np.empty((len(bands), *values.shape[1:]), np.float32)
-        for row, band in enumerate(bands):
-            counts[row] = (values[band] - model.centre[band]) / model.gain[band] + means[row]
+        means = (model.scale[bands] / model.gain[bands]) ** 2
+        counts = np.array([(values[band] - model.centre[band]) / model.gain[band] for band in bands], np.float32)
+        counts += means.reshape(-1, *[1] * (values.ndim - 1))
         across = len(bands) // SPECTRAL_PARTS
         pooled = np.median(means) * max(1, BLUR_WIDTH * across)
         within = min((POOLED_COUNTS / pooled) ** (1 / counts[0].ndim) / BLUR_WIDTH, WIDEST_BLUR)
-        counts = gaussian_filter(counts, (across, *[within] * counts[0].ndim), truncate=3).clip(0)
-        for local, correction in zip(counts, means / gaussian_filter(means, across, truncate=3), strict=True):
+        counts = scipy.ndimage.gaussian_filter(counts, (across, *[within] * counts[0].ndim), truncate=3).clip(0)
+        corrections = means / scipy.ndimage.gaussian_filter(means, across, truncate=3)
+        for local, correction in zip(counts, corrections, strict=True):
             local[:] = np.sqrt(np.maximum(-np.expm1(-RISE * correction * local), LEAST_VARIANCE))
         return cls(model, dict(zip(bands, counts, strict=True)))
 
     def apply(self, stable: np.ndarray) -> np.ndarray:
         even = self._rescale(stable, -1)
-        return self.model.correlation.whiten(even) if self.model.correlation else even
+        return self.model.correlation.filter(even, -0.5) if self.model.correlation else even
 
     def undo(self, white: np.ndarray) -> np.ndarray:
-        return self._rescale(self.model.correlation.colour(white) if self.model.correlation else white, 1)
+        return self._rescale(self.model.correlation.filter(white, 0.5) if self.model.correlation else white, 1)
 
     def _rescale(self, stable: np.ndarray, exponent: int) -> np.ndarray:
         """Multiply each sparse band's distance from zero counts by a power of its local deviation."""
         result = stable.copy() if self.sparse else stable
         for band, deviation in self.sparse.items():
-            zero = anscombe(0.0) - anscombe(self.model.mean_count(band))
+            zero = anscombe(0.0) - anscombe((self.model.scale[band] / self.model.gain[band]) ** 2)
             result[band] = zero + (stable[band] - zero) * deviation**exponent
         return result

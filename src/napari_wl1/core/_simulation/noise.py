@@ -66,11 +66,15 @@ def add_noise(
     if gain is not None:
         _count_photons(noisy, checked_number("gain", gain, allow_zero=False), generator)
     if sigma is not None:
-        _add_gaussian(noisy, checked_number("sigma", sigma, allow_zero=True), generator)
+        sigma, parts = checked_number("sigma", sigma, allow_zero=True), noisy.view(noisy.real.dtype)
+        share = 0.5**0.5 if noisy.dtype.kind == "c" else 1  # Each part of a complex value takes half the variance.
+        parts += share * sigma * generator.standard_normal(parts.shape, dtype=parts.dtype)
     if salt_pepper is not None:
-        _scatter_extremes(
-            noisy, checked_number("salt_pepper", salt_pepper, allow_zero=True), value_range(data), generator
-        )
+        if (share := checked_number("salt_pepper", salt_pepper, allow_zero=True)) > 1:
+            raise ValueError(f"salt_pepper is a share from 0 to 1, not {share:g}; for 5% give 0.05.")
+        known = np.flatnonzero(np.isfinite(noisy))
+        hit = generator.choice(known, round(share * known.size), replace=False)
+        noisy.flat[hit] = generator.choice(value_range(data), hit.size)
     return noisy
 
 
@@ -80,19 +84,3 @@ def _count_photons(values: np.ndarray, gain: float, rng: np.random.Generator) ->
         raise ValueError(f"Photon noise needs values of 0 or more, and the least is {least:g}. Subtract the offset.")
     known = np.isfinite(values)
     values[known] = gain * rng.poisson(values[known] / np.float64(gain))
-
-
-def _add_gaussian(values: np.ndarray, sigma: float, rng: np.random.Generator) -> None:
-    if values.dtype.kind == "c":  # each part takes half the variance
-        values, sigma = values.view(values.real.dtype), sigma / 2**0.5
-    values += sigma * rng.standard_normal(values.shape, dtype=values.dtype)
-
-
-def _scatter_extremes(
-    values: np.ndarray, share: float, extremes: tuple[float, float], rng: np.random.Generator
-) -> None:
-    if share > 1:
-        raise ValueError(f"salt_pepper is a share from 0 to 1, not {share:g}; for 5% give 0.05.")
-    known = np.flatnonzero(np.isfinite(values))
-    hit = rng.choice(known, round(share * known.size), replace=False)
-    values.flat[hit] = rng.choice(extremes, hit.size)

@@ -1,13 +1,39 @@
-"""Bands to components and back: the principal axes that stand out of the noise, and the spectra that they miss."""
+"""Unit white noise is removed from the principal components that stand out of it, and rare spectra are put back."""
+
+from collections.abc import Generator
+from functools import partial
 
 import numpy as np
 
-from ..._numerics.bands import principal_axes
+from ..._contract.problem import Solution
+from ..._contract.steps import Step, during, relay
+from ..._numerics.bands import mix, principal_axes
 from ..._numerics.blocks import halve
+from .cascade import cascade
 
 FEW_BANDS = 6  # up to here every component is kept
 EDGE_MARGIN = 1.5  # Tracy-Widom widths by which an eigenvalue must pass the largest that noise gives
 OUTLIER_SCORE = 5.0  # deviations, as of a normal variable, by which a sample's residual must stand out to be put back
+
+
+def remove_white_noise(stable: np.ndarray, effort: str = "balanced") -> Generator[Step, None, np.ndarray]:
+    """Denoise float32 (bands, *spatial) values whose noise is white and of unit variance."""
+    basis = band_basis(stable)
+    return (yield from denoise_in_basis(stable, basis, np.ones(basis.shape[1]), effort)).values
+
+
+def denoise_in_basis(
+    stable: np.ndarray, basis: np.ndarray, noise: np.ndarray, effort: str, most_passes: int | None = None
+) -> Generator[Step, None, Solution]:
+    """Denoise the components along `basis`, whose noise has the deviations `noise`."""
+    components, to_bands = mix((basis / noise).T, stable), partial(mix, basis * noise)
+    solution = yield from relay(cascade(components, effort, most_passes), during(0.0, 1.0, to_bands))
+    if len(basis) == len(components):
+        restore_outliers(components, solution.values)
+    solution.values = to_bands(solution.values)
+    if len(basis) > len(components):
+        restore_outliers(stable, solution.values)
+    return solution
 
 
 def band_basis(stable: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:
@@ -49,7 +75,7 @@ def _noise_edge(bands: int, samples: int) -> float:
 
 
 def _shrink_singular_values(matrix: np.ndarray) -> np.ndarray:
-    """Gavish and Donoho's best estimate of a low-rank matrix under unit white noise."""
+    """Gavish and Donoho's (2017) best estimate of a low-rank matrix under unit white noise."""
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
     rows, columns = matrix.shape
     excess = np.maximum(values**2 - rows - columns, 0)

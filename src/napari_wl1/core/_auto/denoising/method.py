@@ -1,21 +1,20 @@
 """From the user's units to unit white noise, and back."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._contract.options import Options
 from ..._contract.problem import Problem, Solution
-from ..._contract.steps import Step, relay
+from ..._contract.steps import Step, during, relay
 from ..._noise import NoiseModel, Whitening, noise_model, relative_noise
 from ..._numerics.bands import mix
-from .bands import FEW_BANDS, band_basis
-from .white import denoise_in_basis
+from .bands import FEW_BANDS, band_basis, denoise_in_basis
 
 
 @dataclass(frozen=True)
-class Choices:
+class DenoisingChoices:
     """What was decided from the data as a whole."""
 
     model: NoiseModel
@@ -23,14 +22,18 @@ class Choices:
     noise: np.ndarray  # the deviation along each column, which is 1 unless the bands share their noise
 
 
-def solve(problem: Problem, settings: Options, choices: Choices | None = None) -> Generator[Step, None, Solution]:
+def solve(
+    problem: Problem, settings: Options, choices: DenoisingChoices | None = None
+) -> Generator[Step, None, Solution]:
     """Denoise real data with nothing missing. Bands without noise come back as they are."""
     values = problem.values
     yield Step(0.0, "Measuring the noise", values.copy)
     model = choices.model if choices else noise_model(problem, settings)
     noisy = model.sigma > 0
     if not noisy.any():
-        return Solution(values.copy(), sigma=model.sigma, choices=Choices(model, np.zeros((0, 0)), np.zeros(0)))
+        return Solution(
+            values.copy(), sigma=model.sigma, choices=DenoisingChoices(model, np.zeros((0, 0)), np.zeros(0))
+        )
     yield Step(0.02, "Measuring the noise", values.copy)
 
     active = model.of_bands(noisy)
@@ -50,15 +53,12 @@ def solve(problem: Problem, settings: Options, choices: Choices | None = None) -
         result[noisy] = active.invert(whitening.undo(estimate), values.dtype)
         return result
 
-    def convert(step: Step) -> Step:
-        return Step(0.04 + 0.95 * step.fraction, step.stage, lambda: in_user_units(step.estimate()))
-
     steps = denoise_in_basis(white, basis, noise, settings.effort, settings.max_iter)
-    estimate, history, complete = yield from relay(steps, convert)
-    result = in_user_units(estimate)
+    solution = yield from relay(steps, during(0.04, 0.99, in_user_units))
+    result = in_user_units(solution.values)
     for band in np.flatnonzero(noisy).tolist():
         _keep_range_and_mean(result[band], values[band], model.of_bands([band]))
-    return Solution(result, complete, len(history), history, model.sigma, choices=Choices(model, basis, noise))
+    return replace(solution, values=result, sigma=model.sigma, choices=DenoisingChoices(model, basis, noise))
 
 
 def _keep_range_and_mean(estimate: np.ndarray, data: np.ndarray, model: NoiseModel) -> None:
