@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter
@@ -42,5 +44,5 @@ def local_method(monkeypatch):
             choices=choices or f"choices {len(calls)}",
         )
 
-    monkeypatch.setattr(plane, "method_for", lambda settings: solve)
+    monkeypatch.setattr(plane, "method_for", lambda frame: SimpleNamespace(solve=solve))
     return calls

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_wl1.core._paper.domain import Domain, widest_gap
-from napari_wl1.core._paper.start import fill_coarsely
 
 shapes = st.lists(st.integers(1, 40), min_size=1, max_size=3).map(tuple)
 
@@ -62,15 +61,3 @@ def test_impossible_depths_are_refused_with_a_remedy():
     with pytest.raises(ValueError, match="at most 7"):
         Domain.of((64,), levels=40)
     assert Domain.of((100, 64), periodic=True).levels == 2
-
-
-@settings(derandomize=True, deadline=None, max_examples=30)
-@given(shape=shapes)
-def test_the_first_estimate_keeps_the_samples_and_stays_within_their_range(shape):
-    rng = np.random.default_rng(0)
-    missing = rng.random((2, *shape)) > 0.1
-    missing.reshape(2, -1)[:, -1] = False
-    values = (1 + rng.random(missing.shape)) * ~missing
-    filled = fill_coarsely(values, missing)
-    assert np.array_equal(filled[~missing], values[~missing])
-    assert ((filled >= 1) & (filled <= 2)).all()

@@ -10,12 +10,15 @@ from skimage import data
 import napari_wl1 as wl1
 from napari_wl1.core._contract.steps import finish
 from napari_wl1.core._input.layout import pose
-from napari_wl1.core._paper import solve
+from napari_wl1.core._paper.method import Paper
 
 pytestmark = pytest.mark.filterwarnings("error::napari_wl1.ConvergenceWarning", "error::RuntimeWarning")
 
 PHOTO = data.camera()[::4, ::4] / 255
 SPARSE = wl1.random_mask(PHOTO.shape, keep=0.15, rng=0)
+
+
+solve = Paper().solve
 
 
 def median_error(signal, seeds, **options):
@@ -144,7 +147,7 @@ def test_any_limit_on_iterations_is_kept_and_leaves_a_sound_estimate():
 def test_the_first_estimate_needs_no_kernel_and_later_ones_improve(monkeypatch):
     steps = solve(pose(PHOTO[None], SPARSE[None]), wl1.Settings(frame="wavelet"))
     with monkeypatch.context() as patch:
-        patch.setattr("napari_wl1.core._paper.program.run", None)
+        patch.setattr("napari_wl1.core._paper.compiled.program.run", None)
         first = next(steps).estimate()
     assert wl1.psnr(PHOTO, first[0]) > 18
     errors = [wl1.rmse(PHOTO, step.estimate()[0]) for step in steps]

@@ -5,8 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from napari_wl1.core._paper.program import program_for
-from napari_wl1.core._paper.wavelets import Pyramid, analyse, analyse_framelets, synthesise, synthesise_framelets
+from napari_wl1.core._contract.options import Options
+from napari_wl1.core._paper.compiled.program import program_for
+from napari_wl1.core._paper.frames.haar_framelet import HaarFramelets
+from napari_wl1.core._paper.pyramid import Pyramid
+from napari_wl1.core._paper.wavelets import analyse, synthesise
 
 OFFERED = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
 
@@ -78,14 +81,14 @@ def test_a_shape_that_cannot_be_halved_is_refused():
 def test_framelets_are_the_papers_and_a_parseval_frame(shape, patch_size, levels, framelet_matrix):
     rng = np.random.default_rng(0)
     values, matrix = rng.standard_normal((2, *shape)), framelet_matrix(shape, patch_size, levels)
-    coefficients = analyse_framelets(values, patch_size, levels)
-    assert coefficients.shape == (2, *shape, patch_size ** len(shape))
-    assert_allclose(coefficients.reshape(2, -1), values.reshape(2, -1) @ matrix.T, atol=1e-12)
+    frame = HaarFramelets(Options(patch_size=patch_size, periodic=True), shape, levels, 1)
+    matrix = matrix.reshape(-1, frame.atoms, matrix.shape[1]).swapaxes(0, 1).reshape(matrix.shape)
+    coefficients = frame.analyse(values)
+    assert_allclose(coefficients, values.reshape(2, -1) @ matrix.T, atol=1e-12)
     assert np.sum(coefficients**2) == pytest.approx(np.sum(values**2))
-    assert_allclose(synthesise_framelets(coefficients, patch_size, levels), values, atol=1e-12)
+    assert_allclose(frame.synthesise(coefficients), values, atol=1e-12)
     other = rng.standard_normal(coefficients.shape)
-    adjoint = synthesise_framelets(other, patch_size, levels)
-    assert_allclose(adjoint.reshape(2, -1), other.reshape(2, -1) @ matrix, atol=1e-12)
+    assert_allclose(frame.synthesise(other).reshape(2, -1), other @ matrix, atol=1e-12)
 
 
 def test_the_bands_of_a_volume_share_no_working_memory():

@@ -3,10 +3,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 import napari_wl1 as wl1
-from napari_wl1.core._paper.wavelets import Pyramid
-from napari_wl1.core._paper.weights import Weighting, scale_weights
+from napari_wl1.core._paper.frames import FRAMES
+from napari_wl1.core._paper.pyramid import Pyramid
+from napari_wl1.core._paper.weights import WEIGHTINGS, scale_weights
 
 LEVELS_OF_16 = np.array([1, 1, 1, 1, 2, 2, 2, 2] + [3] * 8)  # three levels deep: two scaling functions on level 1
+
+
+def weighting_of_16(frame, weights):
+    settings = wl1.Settings(frame=frame, weights=weights, periodic=True)
+    return WEIGHTINGS[weights](settings, FRAMES[frame](settings, (16,), 3, 1), 16)
 
 
 @pytest.mark.parametrize("alpha", [0.5, 1, 2])
@@ -27,7 +33,7 @@ def test_the_updates_follow_the_formulas():
     norms = np.random.default_rng(0).random(16)
 
     def after(name):
-        return Weighting(wl1.Settings(frame="wavelet", weights=name), Pyramid((16,), 3), 16, 1).after(norms)[0]
+        return weighting_of_16("wavelet", name).after(norms[None])[0]
 
     assert_allclose(after("reweighted"), 1 / (norms + 0.1))
     own, parent = 2 ** (LEVELS_OF_16 / 2), 2 ** ((LEVELS_OF_16 - 1) / 2)
@@ -36,7 +42,7 @@ def test_the_updates_follow_the_formulas():
 
 
 def test_framelet_weights_are_the_printed_ones():
-    weights = Weighting(wl1.Settings(frame="haar-framelet"), Pyramid((16,), 3), 16, 8).first(float)
+    weights = weighting_of_16("haar-framelet", "scale").first(float)
     assert_allclose(weights, 2 ** (np.outer([1, 1, 2, 2, 3, 3, 3, 3], LEVELS_OF_16) / 2))
 
 

@@ -44,7 +44,7 @@ def test_without_a_reference_hidden_samples_give_the_error():
 
 def test_progress_rises_to_one():
     steps = comparing(TRUTH[0], MISSING[0], TRUTH[0], None, {"reweightings": 1, **QUICK})
-    fractions = np.array([fraction for fraction, _ in steps])
+    fractions = np.array([step.fraction for step in steps])
     assert (np.diff(fractions) > -1e-12).all()
     assert fractions[-1] == pytest.approx(1)
 

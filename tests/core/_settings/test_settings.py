@@ -59,6 +59,7 @@ def test_version_1_files_load(encoding, tmp_path):
     ("text", "cause"),
     [
         ("{", "not valid JSON"),
+        pytest.param("[" * 200_000, "not valid JSON", id="deeply nested"),
         ("[]", "no napari-wl1 settings"),
         (VERSION_1.replace('"version": 1', '"version": 2'), "upgrade"),
     ],

@@ -1,13 +1,9 @@
 """The contract between the engine and a method: a `Problem` goes in, `Step`s come out, a `Solution` is returned."""
 
-from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
-
-from .._contract.options import Options
-from .steps import Step
 
 
 @dataclass(frozen=True)
@@ -29,8 +25,8 @@ class Record(NamedTuple):
     """One row of `Reconstruction.history`."""
 
     iteration: int
-    objective: float  # of the convex problem; NaN for frame="auto", which has none
-    residual: float  # the relative duality gap; for frame="auto", the relative change of the estimate
+    objective: float  # It is NaN for a method that has none.
+    residual: float  # It is the relative duality gap, or with no objective the relative change of the estimate.
 
 
 @dataclass
@@ -41,17 +37,16 @@ class Solution:
     converged: bool = True
     iterations: int = 0
     history: list[Record] = field(default_factory=list)
-    sigma: np.ndarray | float = 0.0  # one number, or one a band
+    sigma: np.ndarray | float = 0.0  # It is one number, or one for each band.
     coefficients: np.ndarray | None = None
-    weights: np.ndarray | None = None  # no band axis
+    weights: np.ndarray | None = None  # They have no band axis.
     levels: int | None = None
     estimated_rmse: float | None = None
     uncertainty: np.ndarray | None = None
     blend: dict[str, float] | None = None
-    choices: Any = None  # picklable; all that was decided from the data as a whole
+    choices: Any = None  # All that was decided from the data as a whole. It must be picklable.
 
 
-class Method(Protocol):
-    """Solves a problem. Given the `choices` of an earlier solution it reuses them, so that tiles agree."""
-
-    def __call__(self, problem: Problem, settings: Options, choices: Any = None) -> Generator[Step, None, Solution]: ...
+def observed_bands(problem: Problem) -> np.ndarray:
+    """For each band, whether it has an observed sample."""
+    return np.broadcast_to(~problem.missing.reshape(len(problem.missing), -1).all(axis=1), len(problem.values))

@@ -41,7 +41,11 @@ def relay(steps: Generator[_In, None, _T], convert: Callable[[_In], _Out]) -> Ge
 
 
 def during(
-    first: float, last: float, convert: Callable[[np.ndarray], np.ndarray] = np.asarray
+    first: float, last: float, convert: Callable[[np.ndarray], np.ndarray] = np.asarray, stage: str = ""
 ) -> Callable[[Step], Step]:
-    """For `relay`: fit a stage's steps between two fractions of the whole, and convert their estimates."""
-    return lambda step: Step(first + (last - first) * step.fraction, step.stage, lambda: convert(step.estimate()))
+    """For `relay`: fit steps between two fractions of the whole, convert their estimates, and perhaps rename them."""
+
+    def fitted(step: Step) -> Step:
+        return Step(first + (last - first) * step.fraction, stage or step.stage, lambda: convert(step.estimate()))
+
+    return fitted

@@ -9,10 +9,11 @@ from threading import Event
 from typing import Any
 from uuid import uuid4
 
+from .._contract.method import Decided
+from .._contract.options import Options
 from .._contract.problem import Problem, Solution
 from .._contract.steps import Step, finish
-from .._settings.settings import Settings
-from .plane import Decided, solve
+from .plane import solve
 from .threads import PAUSE, confined
 
 CONNECT_SECONDS = 10
@@ -29,13 +30,13 @@ def connection(scheduler: Any) -> Iterator[Any]:
         client = (
             stack.enter_context(_connect(scheduler)) if isinstance(scheduler, str) else scheduler or _active_client()
         )
-        if client is not None:  # a tile travels in its task on purpose
+        if client is not None:  # A tile travels in its task on purpose.
             stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}))
         yield client
 
 
 def solve_on(
-    client: Any, problem: Problem, settings: Settings, decided: Decided | None
+    client: Any, problem: Problem, settings: Options, decided: Decided | None
 ) -> Generator[Step, None, Solution]:
     """A `Solver` on a cluster. The scheduler keeps the task's input, and so can rerun it if its worker dies."""
     future = client.submit(partial(_solve_on_worker, problem, settings, decided), key=f"wl1-solve-{uuid4().hex}")
@@ -49,7 +50,7 @@ def solve_on(
         future.release()
 
 
-def _solve_on_worker(problem: Problem, settings: Settings, decided: Decided | None) -> Solution:
+def _solve_on_worker(problem: Problem, settings: Options, decided: Decided | None) -> Solution:
     with confined(1):
         return replace(finish(solve(problem, settings, decided)), coefficients=None, weights=None)
 
@@ -58,7 +59,7 @@ def _active_client() -> Any:
     distributed = sys.modules.get("distributed")
     try:
         return distributed and distributed.default_client()
-    except ValueError:  # there is none
+    except ValueError:
         return None
 
 

@@ -11,14 +11,14 @@ from .._contract.steps import Step
 from .._input.layout import Layout
 from .._machine.threads import thread_count
 from .._results import Progress, Reconstruction
-from .job import Job, Piece, certain
+from .job import Job, Piece, zero_uncertainty
 from .report import Report, merge
 from .threads import side_by_side
 from .tiling.grid import Region
 
-SMALL_VALUES = 2**17  # planes no larger than this gain little from threads of their own, and run side by side
-LEAST_BLOCKS = 8  # if there are at least this many
-NEWS_FRACTION, NEWS_SECONDS = 0.01, 0.2  # with several blocks, a step is passed on after this much progress or time
+SMALL_VALUES = 2**17  # Planes no larger than this gain little from threads of their own, and run side by side.
+LEAST_BLOCKS = 8  # Fewer planes than this run in turn all the same.
+NEWS_FRACTION, NEWS_SECONDS = 0.01, 0.2  # With several blocks, a step is passed on after this much progress or time.
 
 
 def run(job: Job, live: bool) -> Generator[Progress, None, None]:
@@ -41,7 +41,7 @@ def run(job: Job, live: bool) -> Generator[Progress, None, None]:
 def _in_turn(job: Job, canvas: "_Canvas") -> Generator[Step, None, None]:
     for number, block in enumerate(canvas.blocks):
         canvas.place(number, (yield from job.restore(block)))
-        if number + 1 < len(canvas.blocks):  # a block with nothing to solve takes no step of its own
+        if number + 1 < len(canvas.blocks):  # A block with nothing to solve takes no step of its own.
             yield Step(0.0, "Solving")
 
 
@@ -72,9 +72,11 @@ class _Canvas:
         if self._uncertainty is None and piece.uncertainty is not None:
             self._uncertainty = np.empty(self._values.shape, piece.uncertainty.dtype)
             for earlier in self.finished:
-                self._uncertainty[self.blocks[earlier]] = certain(self._values[self.blocks[earlier]])
+                self._uncertainty[self.blocks[earlier]] = zero_uncertainty(self._values[self.blocks[earlier]])
         if self._uncertainty is not None:
-            self._uncertainty[block] = certain(piece.values) if piece.uncertainty is None else piece.uncertainty
+            self._uncertainty[block] = (
+                zero_uncertainty(piece.values) if piece.uncertainty is None else piece.uncertainty
+            )
         self._coefficients.update(piece.coefficients)
         self._weights.update(piece.weights)
         self._reports[number] = piece.report

@@ -8,21 +8,23 @@ from operator import add
 
 import numpy as np
 
-from .._contract.problem import Problem, Solution
+from .._contract.method import Solver
+from .._contract.problem import Problem, Solution, observed_bands
 from .._contract.steps import Step, relay
+from .._machine.memory import require_memory
 from .._settings.settings import Settings
-from .plane import Solver, observed_bands, solve
+from .plane import solve
 from .report import NOTHING_OBSERVED, Report, merge
 from .source import Source
 from .threads import Memo
-from .tiling.grid import Grid, Region, require_memory, shape_of
+from .tiling.grid import Grid, Region, shape_of
 from .tiling.overview import Overview
 from .tiling.survey import Survey
 from .tiling.tile import Tile
 
-KEPT_SURVEYS, KEPT_OVERVIEWS = 64, 4  # for this many planes
-CORNER = 32  # the side of the box in which an observed sample is looked for first
-SEARCHED_VALUES = 2**22  # lazy data no larger than this is searched to its end for one
+KEPT_SURVEYS, KEPT_OVERVIEWS = 64, 4  # Surveys and overviews are kept for this many planes.
+CORNER = 32  # An observed sample is first looked for in a box with this side.
+SEARCHED_VALUES = 2**22  # Lazy data no larger than this is searched to its end for one.
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,9 @@ class Piece:
     values: np.ndarray
     report: Report
     uncertainty: np.ndarray | None = None
-    coefficients: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)  # of whole planes, by batch index
+    coefficients: dict[tuple[int, ...], np.ndarray] = field(
+        default_factory=dict
+    )  # Whole planes have them, by batch index.
     weights: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)
 
 
@@ -43,7 +47,7 @@ class Job:
     source: Source
     settings: Settings
     grid: Grid
-    detailed: bool  # whether pieces keep their uncertainty, coefficients and weights
+    detailed: bool  # Only then do pieces keep their uncertainty, coefficients and weights.
     solver: Solver = solve
     _surveys: Memo[Survey] = field(default_factory=lambda: Memo(KEPT_SURVEYS))
     _overviews: Memo[Overview] = field(default_factory=lambda: Memo(KEPT_OVERVIEWS))
@@ -51,14 +55,15 @@ class Job:
     @classmethod
     def of(cls, source: Source, settings: Settings, *, in_memory: bool, detailed: bool) -> "Job":
         """Plan the work, and refuse at once what cannot be done. `in_memory` says where the result is to go."""
+        grid = Grid.of(source.layout, settings, source.dtype, in_memory)
         if in_memory:
-            arrays = 2 if detailed and settings.frame == "auto" else 1  # with the uncertainty
+            arrays = 2 if detailed and grid.needs.estimates_error else 1  # The second is the uncertainty.
             require_memory(
                 arrays * prod(source.layout.shape) * source.dtype.itemsize,
                 f"The result, of shape {source.layout.shape},",
                 "Write it to disk with napari_wl1.io.reconstruct_to_zarr, or pass a dask array to get a lazy one.",
             )
-        job = cls(source, settings, Grid.of(source.layout, settings, source.dtype, in_memory), detailed)
+        job = cls(source, settings, grid, detailed)
         job._require_observed()
         return job
 
@@ -110,7 +115,7 @@ class Job:
         for index, solution in solutions.items():
             plane = tuple(map(add, index, self.plane_of(block)))
             if solution.uncertainty is not None:
-                uncertainty = certain(values) if uncertainty is None else uncertainty
+                uncertainty = zero_uncertainty(values) if uncertainty is None else uncertainty
                 layout.planes(uncertainty)[index] = solution.uncertainty
             if solution.coefficients is not None:
                 coefficients[plane] = solution.coefficients
@@ -143,7 +148,9 @@ class Job:
 
     def _tile(self, problem: Problem, block: Region, survey: Survey) -> Generator[Step, None, tuple[Solution, Report]]:
         layout, plane = self.grid.layout, self.plane_of(block)
-        tile = Tile(problem, layout.box(block), layout.box(self.window(block, survey)), layout.spatial_shape)
+        tile = Tile(
+            problem, layout.box(block), layout.box(self.window(block, survey)), layout.spatial_shape, self.grid.needs
+        )
 
         def overview() -> Generator[Step, None, Overview]:
             steps = self._overviews.get(plane, lambda: Overview.take(self.source, self.grid, plane))
@@ -156,6 +163,6 @@ def _one_of(number: int, count: int, step: Step) -> Step:
     return Step((number + step.fraction) / count, step.stage)
 
 
-def certain(values: np.ndarray) -> np.ndarray:
+def zero_uncertainty(values: np.ndarray) -> np.ndarray:
     """The uncertainty of values that needed no solving: none, or NaN where they are NaN."""
     return np.abs(values * 0)

@@ -17,7 +17,7 @@ from .._contract.steps import Step, finish, relay
 from .._input.arrays import is_dask
 from .._machine.threads import thread_count
 from .._results import Progress
-from .job import Job, Piece, certain
+from .job import Job, Piece, zero_uncertainty
 from .report import Report
 from .source import on_worker
 from .threads import confined
@@ -46,8 +46,8 @@ def run(job: Job) -> Generator[Progress, None, None]:
         piece = yield from relay(job.restore(first), show)
         report, has_uncertainty = piece.report, piece.uncertainty is not None
     report.warn()
-    if job.settings.frame == "auto" and keeps_samples(job.settings) and len(blocks) > 1:
-        has_uncertainty = True  # even if the only gaps lie in what has not been read
+    if job.grid.needs.estimates_error and keeps_samples(job.settings) and len(blocks) > 1:
+        has_uncertainty = True  # The only gaps may lie in what has not been read.
     values, uncertainty = _arrays(job, survey, piece)
     result = report.result(values, job.settings, uncertainty=uncertainty if has_uncertainty else None)
     yield Progress(1.0, "Done", lambda: values, result)
@@ -140,4 +140,4 @@ def _finish(steps: Generator[Step, None, _T], threads: int) -> _T:
 
 
 def _uncertainty(piece: Piece) -> np.ndarray:
-    return certain(piece.values) if piece.uncertainty is None else piece.uncertainty
+    return zero_uncertainty(piece.values) if piece.uncertainty is None else piece.uncertainty

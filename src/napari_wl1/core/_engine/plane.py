@@ -1,50 +1,19 @@
 """Hand one problem to its method, and keep the promises that hold for every method."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._contract.options import keeps_samples
-from .._contract.problem import Method, Problem, Solution
+from .._contract.method import Decided
+from .._contract.options import Options, keeps_samples
+from .._contract.problem import Problem, Solution, observed_bands
 from .._contract.steps import Step, relay
 from .._input.layout import shared
-from .._settings.settings import Settings
+from .._settings.methods import method_for
 
 
-class Decided(NamedTuple):
-    """The choices that a method made on a sample, and the bands that they cover."""
-
-    choices: Any
-    bands: np.ndarray
-
-
-Solver = Callable[[Problem, Settings, Decided | None], Generator[Step, None, Solution]]  # such as `solve`
-
-
-def method_for(settings: Settings) -> Method:
-    """The method behind `settings.frame`, imported only when it is needed."""
-    if settings.frame == "auto":
-        from .._auto import solve as solve_auto
-
-        return solve_auto
-    from .._paper import solve
-
-    return solve
-
-
-def bounds_noise(settings: Settings) -> bool:
-    """Whether it is the paper's noise-bounded problem, whose threshold depends on every sample."""
-    return settings.frame != "auto" and settings.sigma != 0
-
-
-def observed_bands(problem: Problem) -> np.ndarray:
-    """For each band, whether it has an observed sample."""
-    return np.broadcast_to(~problem.missing.reshape(len(problem.missing), -1).all(axis=1), len(problem.values))
-
-
-def solve(problem: Problem, settings: Settings, decided: Decided | None = None) -> Generator[Step, None, Solution]:
+def solve(problem: Problem, settings: Options, decided: Decided | None = None) -> Generator[Step, None, Solution]:
     """Run the method on the bands that have samples, here or where the choices were made. The others become NaN."""
     choices, alive = decided or (None, observed_bands(problem))
     if not alive.all():
@@ -65,7 +34,7 @@ def solve(problem: Problem, settings: Settings, decided: Decided | None = None) 
             np.copyto(values, problem.values, where=~problem.missing)
         return all_bands(values)
 
-    steps = method_for(settings)(problem, settings, choices)
+    steps = method_for(settings.frame).solve(problem, settings, choices)
     solution = yield from relay(steps, lambda step: step._replace(estimate=lambda: restore(step.estimate())))
     return replace(
         solution,

@@ -19,12 +19,12 @@ NOTHING_OBSERVED = "Nothing is observed: every sample is masked, NaN or infinite
 class Report:
     """The part of a `Reconstruction` that is not an array, in plain values that JSON can hold."""
 
-    solved: int = 0  # how many values it covers; none where there was nothing to solve
-    filled: int = 0  # how many of them were missing
+    solved: int = 0  # It covers this many values, and none where there was nothing to solve.
+    filled: int = 0  # This many of them were missing.
     converged: bool = True
     iterations: int = 0
     history: Sequence[Record] = ()
-    sigma: list[float] = field(default_factory=list)  # one a band
+    sigma: list[float] = field(default_factory=list)  # Each band has one.
     levels: int | None = None
     estimated_rmse: float | None = None
     blend: dict[str, float] | None = None

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,11 +32,11 @@ class Source:
             return cls(data, None, layout)
         mask = as_array(missing, "missing")
         if type(mask) is np.ndarray and mask.flags.writeable and not isinstance(data, np.ndarray):
-            mask = mask != 0  # a copy, since a lazy result is computed later, when the caller may have changed it
+            mask = mask != 0  # The caller may change the original before a lazy result is computed.
         if not isinstance(mask, np.ndarray) and not is_dask(mask) and tuple(mask.shape) != layout.shape:
             import dask.array as da
 
-            mask = da.from_array(mask, name=False, meta=np.empty(0, mask.dtype))  # to give it new axes
+            mask = da.from_array(mask, name=False, meta=np.empty(0, mask.dtype))  # Dask can give it new axes.
         return cls(data, layout.align(mask), layout)
 
     @property
@@ -78,27 +79,16 @@ def _compute(arrays: Sequence[Any]) -> Sequence[Any]:
         return arrays
     import dask
 
-    return dask.compute(*arrays, scheduler=_get)
-
-
-def _get(graph: Any, keys: Any, **options: Any) -> Any:
-    """dask's synchronous scheduler, after fetching any chunks that were persisted on a cluster."""
-    from dask.core import flatten
-    from dask.local import get_sync
-
-    tasks = dict(graph.__dask_graph__() if is_dask(graph) else graph)
-    if distributed := sys.modules.get("distributed"):
-        here = {key for key, task in tasks.items() if not isinstance(task, distributed.Future)}
-        needed = set(flatten(keys)).union(*(getattr(task, "dependencies", ()) for task in tasks.values()))
-        if persisted := needed - here:
-            client = distributed.get_client()
-            futures = {key: distributed.Future(key, client) for key in persisted}
-            client._inform_scheduler_of_futures()  # or a worker's client would never hear that they are ready
-            tasks.update(client.gather(futures))
-    return get_sync(tasks, keys, **options)
+    distributed = sys.modules.get("distributed")
+    if distributed and distributed.futures_of(list(filter(is_dask, arrays))):  # Only the cluster has these chunks.
+        with distributed.worker_client() if on_worker() else nullcontext(distributed.get_client()) as client:
+            return dask.compute(*arrays, scheduler=client)
+    return dask.compute(*arrays, scheduler="synchronous")
 
 
 def on_worker() -> bool:
     """Whether this thread is running a task of dask.distributed."""
-    worker = sys.modules.get("distributed.worker")
-    return worker is not None and hasattr(worker.thread_state, "execution_state")
+    try:
+        return "distributed" in sys.modules and bool(sys.modules["distributed"].get_worker())
+    except ValueError:
+        return False

@@ -3,18 +3,18 @@
 import sys
 from collections import OrderedDict
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, contextmanager
 from functools import lru_cache
 from itertools import islice
 from threading import Event, Lock
 from typing import Any, Generic, TypeVar
 
-from .._machine.threads import limit_threads, thread_count
+from .._machine.threads import Pool, limit_threads, thread_count
 
 _T = TypeVar("_T")
 _Item = TypeVar("_Item")
-PAUSE = 0.1  # seconds that a waiting generator lets pass between its steps
+PAUSE = 0.1  # A waiting generator lets this many seconds pass between its steps.
 
 
 class _Blas:
@@ -70,7 +70,7 @@ def side_by_side(
 
     waiting = iter(items)
     running: dict[Future[_T], _Item] = {}
-    with ThreadPoolExecutor(width, "wl1-block") as pool:
+    with Pool(width, "wl1-block") as pool:
         try:
             while True:
                 running.update({pool.submit(run, item): item for item in islice(waiting, 2 * width - len(running))})
@@ -91,7 +91,7 @@ class Memo(Generic[_T]):
         self._locks: dict[Hashable, Lock] = {}
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
-        return Memo, (self._size,)  # another process starts with an empty one
+        return Memo, (self._size,)  # Another process starts with an empty one.
 
     def get(self, key: Hashable, make: Callable[[], Generator[Any, None, _T]]) -> Generator[Any, None, _T]:
         """`yield from make()`; while another thread is doing so, yields None."""

@@ -8,7 +8,7 @@ import numpy as np
 
 def as_array(data: Any, name: str = "data") -> Any:
     """Numeric, non-empty data as an array. Masked, memory-mapped and lazy arrays are neither copied nor read."""
-    if hasattr(data, "dims") and hasattr(data, "data"):  # xarray
+    if hasattr(data, "dims") and hasattr(data, "data"):  # It is an xarray.
         data = data.data
     if not isinstance(data, np.ma.MaskedArray | np.memmap) and not is_lazy(data):
         data = np.asarray(data)

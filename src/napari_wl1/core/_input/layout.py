@@ -16,7 +16,7 @@ class Layout:
 
     shape: tuple[int, ...]
     channel_axis: int | None
-    axes: tuple[int, ...]  # solved together; none has length 1 unless it is the only one
+    axes: tuple[int, ...]  # These are solved together. None has length 1, unless it is the only one.
     batch_axes: tuple[int, ...]
 
     @classmethod

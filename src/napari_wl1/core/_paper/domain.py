@@ -1,21 +1,21 @@
 """How deep the transform goes, and how the data lies in the periodic domain on which it acts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import prod
 
 import numpy as np
 
+from .._numerics.blocks import block_sums
 from .pyramid import Pyramid
 
 # By the number of axes. Depth helps smooth data, but the iterations grow with the range of the weights, 2^(levels·d/2).
 LEAST_LEVELS = {1: 4, 2: 4, 3: 3}
 USUAL_LEVELS = {1: 10, 2: 5, 3: 4}
-MARGIN = {1: 1024, 2: 12, 3: 8}  # the least distance between opposite edges, unless an axis is shorter than that
-SOFT_MARGIN = {1: 1024, 2: 32, 3: 16}  # the same where samples may move, and so the edges pull at each other
-CLEARANCE = 16  # samples between the data's ends and the coarse boundaries of the Haar framelets
-SMALL = 4096  # a domain of this many samples costs nothing, however much of it is margin
-CHEAP_GROWTH = 1.15  # the usual depth is taken as far as it enlarges the domain by no more than this
-GAP_GROWTH = 2.5  # one level more than the gaps need is worth a domain of this many times the data
+MARGIN = {1: 1024, 2: 12, 3: 8}  # Opposite edges are this far apart, unless an axis is shorter.
+SOFT_MARGIN = {1: 1024, 2: 32, 3: 16}  # They are further apart if samples may move, and so pull at each other.
+SMALL = 4096  # A domain of this many samples costs nothing, however much of it is margin.
+CHEAP_GROWTH = 1.15  # The usual depth is taken as far as it enlarges the domain by no more than this.
+GAP_GROWTH = 2.5  # One level more than the gaps need is worth a domain of this many times the data.
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Domain:
     data_shape: tuple[int, ...]
     shape: tuple[int, ...]
     levels: int
-    start: int = 0  # of the data, along every axis
+    start: int = 0  # The data starts here along every axis.
 
     @classmethod
     def of(
@@ -58,17 +58,6 @@ class Domain:
         """Where the data lies."""
         return tuple(slice(self.start, self.start + size) for size in self.data_shape)
 
-    def for_patches(self, patch_size: int) -> "Domain":
-        """The same grid with the data further in, as far as the margin allows.
-
-        The first samples also belong to patches that start before them. A few patches alone beyond a boundary of the
-        coarse Haar functions would be pulled to the mean, so both ends of the data keep clear of those boundaries.
-        """
-        start = patch_size + CLEARANCE
-        if any((start + size) % (4 * CLEARANCE) <= CLEARANCE for size in self.data_shape):
-            start += CLEARANCE
-        return replace(self, start=min(start, *map(int, np.subtract(self.shape, self.data_shape))))
-
     def extend(self, values: np.ndarray) -> np.ndarray:
         """Fill the margin of (..., *data_shape) values with mirror images of both edges, faded into one another."""
         for axis, (size, whole) in enumerate(zip(self.data_shape, self.shape, strict=True), -len(self.shape)):
@@ -89,15 +78,10 @@ def most_levels(data_shape: tuple[int, ...]) -> int:
 
 def widest_gap(missing: np.ndarray) -> int:
     """The side of the smallest dyadic blocks that all hold a sample, in every band of `missing` that has any."""
-    empty, side = missing[~missing.reshape(len(missing), -1).all(axis=1)], 1
-    while empty.any():
-        for axis in range(1, empty.ndim):
-            if empty.shape[axis] > 1:
-                rows = np.moveaxis(empty, axis, 0)
-                pairs = rows[:-1:2] & rows[1::2]
-                if len(rows) % 2:
-                    pairs[-1] &= rows[-1]
-                empty = np.moveaxis(pairs, 0, axis)
+    seen, side = ~missing[~missing.reshape(len(missing), -1).all(axis=1)], 1
+    while not seen.all():
+        odd = [(0, 0), *((0, size % 2) for size in seen.shape[1:])]  # An odd last sample is paired with its neighbour.
+        seen = block_sums(np.pad(seen, odd, "reflect") if np.any(odd) else seen, [2] * (seen.ndim - 1))
         side *= 2
     return side
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 class Subband(NamedTuple):
     """One block of the packed coefficients."""
 
-    level: int  # 0 for the scaling functions and the coarsest wavelets
-    key: str  # "a" (low-pass) or "d" (high-pass) for each axis, as in PyWavelets
+    level: int  # The scaling functions and the coarsest wavelets are on level 0.
+    key: str  # As in PyWavelets, each axis has an "a" for low-pass or a "d" for high-pass.
     slices: tuple[slice, ...]
 
     @property

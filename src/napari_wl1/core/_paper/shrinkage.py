@@ -1,30 +1,12 @@
-"""Soft thresholds, and the closed form of the problems in which an orthonormal basis sees every sample."""
+"""Soft thresholds, and the search for the one that leaves a given misfit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
 
-MOST_ROUNDS = 50  # of either search for a threshold; each takes fewer than ten
-PIECE = 8192  # coefficients summed at a time: they stay in the cache, and BLAS starts no threads
-
-
-@dataclass(frozen=True)
-class Fidelity:
-    """How closely to follow the samples, given their misfit r.
-
-    With `radii`, the bands fall into that many equal groups, each with ‖r‖ at most its radius. Otherwise band b
-    costs ‖r‖²/(2·thresholds[b]), so that a threshold of 0 keeps its samples.
-    """
-
-    thresholds: np.ndarray
-    radii: np.ndarray | None = None
-
-    @property
-    def is_shared(self) -> bool:
-        """Whether one threshold serves all bands."""
-        return np.ptp(self.thresholds) == 0 if self.radii is None else len(self.radii) == 1
+MOST_ROUNDS = 50  # Either search for a threshold takes fewer than ten rounds in practice.
+PIECE = 8192  # This many coefficients are summed at a time, so that they stay in the cache and BLAS starts no threads.
 
 
 def magnitudes(coefficients: np.ndarray) -> np.ndarray:
@@ -32,6 +14,11 @@ def magnitudes(coefficients: np.ndarray) -> np.ndarray:
     if len(coefficients) == 1:
         return np.abs(coefficients[0])
     return np.sqrt(np.einsum("b...,b...->...", coefficients, coefficients))
+
+
+def energies(bands: np.ndarray) -> np.ndarray:
+    """Each band's sum of squares."""
+    return np.vecdot(bands, bands).reshape(len(bands), -1).sum(axis=1, dtype=float)
 
 
 def soft_threshold(coefficients: np.ndarray, limits: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from .._contract.problem import Problem
 class Units:
     """An offset for each band and one scale. A complex band becomes two real ones, so that it shrinks by modulus."""
 
-    offsets: np.ndarray  # (bands,), in the data's own type
+    offsets: np.ndarray  # Each band has one, in the data's own type.
     scale: float
 
     @classmethod
@@ -19,11 +19,11 @@ class Units:
         """Offsets that are the observed means if `center`, and the scale that then gives the samples unit range."""
         values = problem.values.reshape(len(problem.values), -1)
         seen = ~problem.missing.reshape(len(problem.missing), -1)
-        groups = zip(np.split(values, len(seen)), seen, strict=True)  # the bands that share each mask
+        groups = zip(np.split(values, len(seen)), seen, strict=True)  # The bands of a group share a mask.
         rows = [_real_bands(group.compress(mask, axis=1)) for group, mask in groups]
         lows, highs = (np.concatenate([pick(row, axis=1) for row in rows]).astype(float) for pick in (np.min, np.max))
         means = np.concatenate([row.mean(axis=1, dtype=float) for row in rows])
-        offsets = (means.clip(lows, highs) * center).astype(values.real.dtype)  # a constant band becomes exactly zero
+        offsets = (means.clip(lows, highs) * center).astype(values.real.dtype)  # A constant band becomes exactly 0.
         low, high = (lows - offsets).min(), (highs - offsets).max()
         return cls(offsets.view(values.dtype), float(high - low or abs(high) or 1))
 

@@ -8,15 +8,18 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
 
 from .._api import iterate
 from .._auto.inpainting.holdout import hide
 from .._contract.steps import Step, finish
 from .._input.arrays import as_array, result_dtype
 from .._input.layout import Layout
+from .._machine.memory import require_memory
+from .._paper.frames import FRAMES
+from .._paper.weights import weighting_for
 from .._results import Reconstruction
 from .._settings.settings import Settings, applies, changed_options, resolve
+from .._settings.values import checked
 from .metrics import peak_of, psnr, rmse, ssim
 
 PANEL: dict[str, dict[str, Any]] = {
@@ -35,7 +38,7 @@ class Trial(NamedTuple):
 
     name: str
     psnr: float
-    ssim: float  # NaN on hidden samples, which form no picture
+    ssim: float  # It is NaN on hidden samples, which form no picture.
     rmse: float
     seconds: float
     result: Reconstruction
@@ -46,7 +49,7 @@ class Comparison:
     """What `compare` found. Iterate over it for the trials, or print it for a table."""
 
     trials: tuple[Trial, ...]
-    hidden: int  # how many held-back values were scored; 0 if a reference was
+    hidden: int  # This many held-back values were scored, or none if there was a reference.
 
     def __iter__(self) -> Iterator[Trial]:
         return iter(self.trials)
@@ -118,7 +121,7 @@ def comparing(
             raise ValueError(f"The reference has shape {reference.shape}, but must have the data's, {data.shape}.")
     peak = peak_of(np.ma.array(data, mask=absent) if reference is None else reference)
 
-    for _ in islice(iterate(data, missing, settings=replace(first, progress=False)), 2):  # compile before timing
+    for _ in islice(iterate(data, missing, settings=replace(first, progress=False)), 2):  # It compiles before timing.
         yield Step(0.0, "Preparing")
     runs = 2 if reference is None else 1
     total, done, trials = runs * sum(map(_solves, panel.values())), 0, []
@@ -142,10 +145,10 @@ def panel_settings(settings: Settings | None, options: dict[str, Any]) -> dict[s
     for name in ("weights", "alpha"):
         if name in options:
             raise ValueError(f"compare tries each weighting in turn; leave {name} out.")
-    if options.get("frame") == "auto":
-        raise ValueError('frame="auto" has no weights to compare; use "wavelet" or "haar-framelet".')
     stored = changed_options(resolve(settings, {}))
-    frame = options.get("frame", stored.get("frame", "wavelet"))
+    frame = checked("frame", options.get("frame", stored.get("frame", "wavelet")))
+    if not applies("weights", frame):
+        raise ValueError(f'frame="{frame}" has no weights to compare; use {" or ".join(map(repr, FRAMES))}.')
     kept = {name: value for name, value in stored.items() if applies(name, frame) and name not in ("alpha", "noise")}
     shared = changed_options(resolve(None, {**kept, **options, "frame": frame, "weights": "reweighted"}))
     shared["reweightings"] = options.get("reweightings", stored.get("reweightings", Settings.reweightings))
@@ -188,12 +191,12 @@ def _timed(
 
 
 def _solves(settings: Settings) -> int:
-    return 1 + settings.reweightings * applies("reweightings", settings.frame, settings.weights)
+    return weighting_for(settings.weights).rounds(settings)
 
 
 def _hide(absent: np.ndarray, layout: Layout, seed: int) -> np.ndarray:
     """Some of each plane's observed samples, in the pattern of its gaps."""
-    generator = np.random.default_rng([seed, 1])  # not the stream that drew a simulated mask with the same seed
+    generator = np.random.default_rng([seed, 1])  # The plain seed may have drawn a simulated mask.
     hidden = np.zeros(absent.shape, bool)
     for index in np.ndindex(layout.batch_shape):
         known = ~layout.planes(absent)[index]
@@ -205,7 +208,6 @@ def _hide(absent: np.ndarray, layout: Layout, seed: int) -> np.ndarray:
 
 
 def _require_memory(data: Any) -> None:
-    copies = 3 * len(PANEL) + 4  # each result with its coefficients and weights, and the solver's own arrays
+    copies = 3 * len(PANEL) + 4  # Each result has its coefficients and weights, and the solver its own arrays.
     needed = copies * prod(data.shape) * result_dtype(data.dtype).itemsize
-    if needed > psutil.virtual_memory().available:
-        raise ValueError(f"Comparing shape {tuple(data.shape)} needs {needed / 1e9:.1f} GB of memory; crop it first.")
+    require_memory(needed, f"Comparing shape {tuple(data.shape)}", "Crop it first.")

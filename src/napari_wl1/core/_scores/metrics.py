@@ -9,8 +9,8 @@ import numpy as np
 from .._contract.checks import checked_number
 from .._input.arrays import as_array
 
-_SLAB = 2**20  # samples compared at once, which bounds the memory of the double-precision copies
-_SSIM_WINDOW = 7  # scikit-image's default
+_SLAB = 2**20  # This many samples are compared at once, which bounds the memory of the double-precision copies.
+_SSIM_WINDOW = 7  # This is scikit-image's default.
 
 
 def rmse(truth: Any, estimate: Any) -> float:

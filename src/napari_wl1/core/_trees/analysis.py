@@ -12,9 +12,9 @@ from .._paper.domain import Domain
 from .._paper.wavelets import analyse
 from .tree import Node, Tree, at_parents, block, level_map, subband_shape
 
-SMALL, ORPHAN, ATTACHED = 0, 1, 2  # below the threshold; above it, with a parent below; above it with its parent
-_COARSEST_BITS = 3  # by default, the coarsest level of the longest axis has 4 to 8 coefficients
-_MOST_IMAGE_LEVELS = 6  # deeper levels would be too small to see
+SMALL, ORPHAN, ATTACHED = 0, 1, 2  # A coefficient is below the threshold, above it alone, or above it with its parent.
+_COARSEST_BITS = 3  # By default, the coarsest level of the longest axis has 4 to 8 coefficients.
+_MOST_IMAGE_LEVELS = 6  # Deeper levels would be too small to see.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Analysis:
         Ranked by size alone, the largest nodes would all be on the coarsest levels. The margin is left out.
         """
         chosen = []
-        for subband in reversed(self.domain.pyramid.subbands):  # fine ones first, as their ancestors come for free
+        for subband in reversed(self.domain.pyramid.subbands):  # Fine ones go first, as their ancestors come for free.
             sizes = self.magnitudes[subband.slices]
             over_data = np.ceil(np.multiply(sizes.shape, self.domain.data_shape) / self.domain.shape).astype(int)
             sizes = sizes[tuple(map(slice, over_data))]

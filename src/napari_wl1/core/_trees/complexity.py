@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from .._paper.wavelets import Pyramid, synthesise
+from .._paper.pyramid import Pyramid
+from .._paper.wavelets import synthesise
 from .._settings.settings import Settings
 from .tree import Node, Tree, as_node_set
 
-_MOST_WORK = 2**31  # nodes × points × size that the search for K_T may take: some seconds
+_MOST_WORK = 2**31  # The search for K_T may take this many nodes × points × size, which is some seconds.
 
 
 def theta(tree: Tree, wavelet: str = "haar") -> float:
@@ -106,7 +107,7 @@ def _searched_k(tree: Tree, size: int, wavelet: str) -> float:
 
 def _squared_atoms(tree: Tree, wavelet: str) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
     """Each subband's slices, and |Ψ|² of its first function. The others are that one shifted by `_steps`."""
-    Settings(frame="wavelet", wavelet=wavelet)  # refuses a wavelet that is not orthogonal
+    Settings(frame="wavelet", wavelet=wavelet)  # This refuses a wavelet that is not orthogonal.
     for subband in Pyramid(tree.shape, tree.levels).subbands:
         impulse = np.zeros(tree.shape)
         impulse[subband.slices].flat[0] = 1

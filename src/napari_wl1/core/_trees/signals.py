@@ -72,7 +72,7 @@ def random_signal(
     >>> signal.shape, int(np.count_nonzero(coefficients))
     ((512,), 90)
     """
-    Settings(frame="wavelet", wavelet=wavelet)  # refuses a wavelet that is not orthogonal
+    Settings(frame="wavelet", wavelet=wavelet)  # This refuses a wavelet that is not orthogonal.
     generator = np.random.default_rng(rng)
     members = random_closed_tree(tree, size, rng=generator)
     levels = level_map(tree)[members].astype(int)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._paper.wavelets import Pyramid
+from .._paper.pyramid import Pyramid
 
 Node = tuple[int, ...]
 
@@ -50,7 +50,7 @@ class Tree:
         depth = max(halvings, 1) if levels is None else index(levels)
         if depth < 1:
             raise ValueError(f"levels must be at least 1, not {depth}.")
-        Pyramid(sizes, depth)  # refuses a shape that does not halve so often
+        Pyramid(sizes, depth)  # This refuses a shape that does not halve so often.
         object.__setattr__(self, "shape", sizes)
         object.__setattr__(self, "levels", depth)
 
@@ -77,7 +77,7 @@ class Tree:
         own, finer = subband_shape(self, level), subband_shape(self, level + 1)
         places = zip(position % own, finer // own, finer, block_shape(self, level + 1), strict=True)
         choices = [np.arange(whole).reshape(-1, n // step, step)[:, place].ravel() for place, step, n, whole in places]
-        below = np.array(list(product(*choices)))  # every orientation at this place
+        below = np.array(list(product(*choices)))  # They are all the orientations at this place.
         found = below[(levels_of(self, below) > level) & (parents_of(self, below) == position).all(axis=1)]
         return [_integers(child) for child in found]
 

@@ -5,26 +5,25 @@ from itertools import product
 from math import ceil, prod
 
 import numpy as np
-import psutil
 
+from ..._contract.method import Needs
 from ..._input.layout import Layout
+from ..._machine.memory import available_memory, require_memory
+from ..._settings.methods import method_for
 from ..._settings.settings import Settings
-from ..plane import bounds_noise
 
 Region = tuple[slice, ...]
 
-WHOLE_BYTES = 1_500_000_000  # a plane in memory is solved whole if that takes no more working memory than this
-TILE_BYTES = 300_000_000  # the working memory for the core of a tile
-TILE_SAMPLES = 2**20  # and its samples a band; with a halo of 32, a 1024² core costs 13% more
-LEAST_TILE_SAMPLES = 2**12  # however many bands there are
-LAZY_SLACK = 1.25  # a lazy plane no larger than this many tiles is solved whole
-BOUNDED_SLACK = 10  # or this many, within twice a tile's memory, if its threshold is to meet a noise bound
-GROUP_VALUES, GROUP_PLANES = 2**18, 256  # the most in a block of small planes
-LEAST_GROUPS = 64  # small planes are grouped only as far as leaves this many blocks to share out
-HALOS = {1: (256, 2048), 2: (32, 128), 3: (8, 16)}  # the least and the most overlap, by number of axes
-MANY_BANDS = 16  # with more, tiles are small and bands help each other, so halos are halved
-AUTO_BYTES = 200  # working memory a sample for frame="auto", besides the copies
-COPIES = 12  # working memory in copies of the data
+WHOLE_BYTES = 1_500_000_000  # A plane in memory is solved whole if that takes no more working memory than this.
+TILE_BYTES = 300_000_000  # The core of a tile may take this much working memory.
+TILE_SAMPLES = 2**20  # A tile has at most this many samples a band. With a halo of 32, a 1024² core costs 13% more.
+LEAST_TILE_SAMPLES = 2**12  # It has at least this many, however many bands there are.
+LAZY_SLACK = 1.25  # A lazy plane no larger than this many tiles is solved whole.
+BOUNDED_SLACK = 10  # So is one of this many, within twice a tile's memory, if the method pools its samples.
+GROUP_VALUES, GROUP_PLANES = 2**18, 256  # A block of small planes holds at most this much.
+LEAST_GROUPS = 64  # Small planes are grouped only as far as leaves this many blocks to share out.
+HALOS = {1: (256, 2048), 2: (32, 128), 3: (8, 16)}  # These are the least and the most overlap, by number of axes.
+MANY_BANDS = 16  # With more, tiles are small and bands help each other, so halos are halved.
 
 
 @dataclass(frozen=True)
@@ -33,30 +32,32 @@ class Grid:
 
     layout: Layout
     block_shape: tuple[int, ...]
-    block_bytes: int  # the working memory of one
-    halos: tuple[int, int]  # the least and the most overlap on each side of a block
+    block_bytes: int  # This is the working memory of one block.
+    halos: tuple[int, int]  # These are the least and the most overlap on each side of a block.
+    needs: Needs
 
     @classmethod
     def of(cls, layout: Layout, settings: Settings, dtype: np.dtype, in_memory: bool) -> "Grid":
         """Blocks that bound the memory. If the result is to be `in_memory`, planes stay whole for longer."""
-        cost = _bytes_a_sample(layout, settings, dtype)
-        samples = prod(layout.spatial_shape)
+        needs = method_for(settings.frame).needs(settings, len(layout.axes), layout.bands * dtype.itemsize)
+        cost, samples = needs.memory, prod(layout.spatial_shape)
         tile_samples = min(TILE_SAMPLES, max(LEAST_TILE_SAMPLES, TILE_BYTES // cost))
         whole = samples <= LAZY_SLACK * tile_samples
-        if bounds_noise(settings) and not whole:
+        if needs.pools_samples and not whole:
             whole = samples <= BOUNDED_SLACK * tile_samples and samples * cost <= 2 * TILE_BYTES
         if in_memory and not whole:
             whole = samples * cost <= min(WHOLE_BYTES, available_memory())
-        if settings.periodic or isinstance(settings.weights, np.ndarray):
-            option = "periodic=True" if settings.periodic else "an array of weights"
-            job = f"With {option} a plane of shape {layout.spatial_shape} cannot be tiled, and solving it whole"
+        if needs.untileable:
+            job = (
+                f"With {needs.untileable} a plane of shape {layout.spatial_shape} cannot be tiled, and solving it whole"
+            )
             require_memory(samples * cost, job, "Leave that option out, or crop the data.")
             whole = True
         tile = layout.spatial_shape if whole else _tile_shape(layout, tile_samples)
         group = _group_shape(layout) if whole else [1] * len(layout.batch_axes)
         sizes = dict(zip((*layout.batch_axes, *layout.axes), (*group, *tile), strict=True))
         block_shape = tuple(sizes.get(axis, size) for axis, size in enumerate(layout.shape))
-        return cls(layout, block_shape, prod(tile) * cost, (0, 0) if whole else _halos(layout))
+        return cls(layout, block_shape, prod(tile) * cost, (0, 0) if whole else _halos(layout), needs)
 
     @property
     def tile_shape(self) -> tuple[int, ...]:
@@ -110,25 +111,6 @@ def fit(shape: tuple[int, ...], samples: int) -> tuple[int, ...]:
         sizes[axis] = min(shape[axis], max(1, round(room ** (1 / (len(shape) - done)))))
         room /= sizes[axis]
     return tuple(sizes)
-
-
-def available_memory() -> int:
-    return int(psutil.virtual_memory().available)
-
-
-def require_memory(needed: int, job: str, remedy: str) -> None:
-    """Refuse a job that cannot fit."""
-    if needed > TILE_BYTES and needed > (free := available_memory()):
-        raise ValueError(
-            f"{job} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB is free. {remedy}"
-        )
-
-
-def _bytes_a_sample(layout: Layout, settings: Settings, dtype: np.dtype) -> int:
-    copy = layout.bands * dtype.itemsize
-    if settings.frame == "auto":
-        return AUTO_BYTES + COPIES * copy
-    return COPIES * copy * (settings.patch_size ** len(layout.axes) if settings.frame == "haar-framelet" else 1)
 
 
 def _halos(layout: Layout) -> tuple[int, int]:

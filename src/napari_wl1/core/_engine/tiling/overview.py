@@ -5,22 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._numerics.blocks import block_sums, enlarge
+from ..._numerics.smooth import interpolate
 from ..source import Source
 from .grid import Grid, Region, cover, fit
 
-MOST_CELLS, MOST_VALUES = 2**20, 2**22  # in a band, and in all bands
-LEAST_CELL = 4  # samples along a cell's side
-SWEEPS = 16  # of smoothing at each resolution of the fill
-TRUSTED_DEPTH = 0.5  # a tile is trusted while an observed sample is nearer than this share of the way to its cut edge
+MOST_CELLS, MOST_VALUES = 2**20, 2**22  # A band has at most this many cells, and all bands this many values.
+LEAST_CELL = 4  # A cell's side is at least this many samples.
+TRUSTED_DEPTH = 0.5  # A tile is trusted while an observed sample is nearer than this share of the way to its edge.
 
 
 @dataclass(frozen=True)
 class Overview:
     """The mean of the observed samples in each cell, filled smoothly where there are none. An empty band is NaN."""
 
-    means: np.ndarray  # (bands, *cells)
+    means: np.ndarray  # They are (bands, *cells).
     cell: tuple[int, ...]
-    spread: np.ndarray  # each band's standard deviation: the uncertainty of a sample that is far from all others
+    spread: np.ndarray  # Each band's standard deviation is the uncertainty of a sample far from all others.
 
     @classmethod
     def take(cls, source: Source, grid: Grid, plane: tuple[int, ...]) -> Generator[None, None, "Overview"]:
@@ -37,19 +38,20 @@ class Overview:
                 slice(None),
                 *(slice(p.start // size, -(-p.stop // size)) for p, size in zip(box, cell, strict=True)),
             )
-            sums[place] += _cell_sums(tile.values.astype(sums.dtype), box, cell)
-            counts[place] += _cell_sums((~tile.missing).astype(float), box, cell)
+            origin = [part.start for part in box]
+            sums[place] += block_sums(tile.values.astype(sums.dtype), cell, origin)
+            counts[place] += block_sums((~tile.missing).astype(float), cell, origin)
             yield
         means, spread = np.full(sums.shape, np.nan, source.dtype), np.full(layout.bands, np.nan)
         for band in np.flatnonzero(counts.reshape(layout.bands, -1).any(axis=1)):
-            filled = _fill(sums[band], counts[band])
+            filled = _taut_surface(sums[band] / np.maximum(counts[band], 1), counts[band] > 0)
             means[band], spread[band] = filled, filled[counts[band] > 0].std()
             yield
         return cls(means, cell, spread)
 
     def at(self, band: int, box: Region) -> np.ndarray:
         """A part of one band at full resolution."""
-        return _enlarge(self.means[band], box, self.cell)
+        return enlarge(self.means[band], self.cell, box)
 
 
 def share(gap: np.ndarray, window: Region, shape: tuple[int, ...]) -> np.ndarray:
@@ -75,41 +77,13 @@ def share(gap: np.ndarray, window: Region, shape: tuple[int, ...]) -> np.ndarray
 def may_be_needed(gaps: np.ndarray, halo: int) -> np.ndarray:
     """For each band, a quick test without which `share` is zero in a tile's core: is some cell wholly missing?"""
     side = max(1, int(TRUSTED_DEPTH * halo / np.sqrt(gaps.ndim - 1)))
-    for axis in range(1, gaps.ndim):
-        gaps = np.logical_and.reduceat(gaps, np.arange(0, gaps.shape[axis], side), axis)
-    return np.asarray(gaps.reshape(len(gaps), -1).any(axis=1))
+    return np.asarray(~block_sums(~gaps, [side] * (gaps.ndim - 1)).reshape(len(gaps), -1).all(axis=1))
 
 
-def _cell_sums(values: np.ndarray, box: Region, cell: tuple[int, ...]) -> np.ndarray:
-    """Sum the last axes of an array, which cover `box`, over the cells that they touch."""
-    for axis, (part, size) in enumerate(zip(box, cell, strict=True), -len(box)):
-        starts = np.arange(part.start // size * size, part.stop, size) - part.start
-        values = np.add.reduceat(values, np.maximum(starts, 0), axis)
-    return values
-
-
-def _enlarge(coarse: np.ndarray, box: Region, cell: tuple[int, ...]) -> np.ndarray:
-    """Interpolate the last axes linearly between the centres of cells, at the samples in `box`."""
-    for axis, (part, size) in enumerate(zip(box, cell, strict=True), -len(box)):
-        last = coarse.shape[axis] - 1
-        places = np.clip((np.arange(part.start, part.stop) + 0.5) / size - 0.5, 0, last)
-        below = places.astype(int)
-        onward = (places - below).astype(coarse.real.dtype).reshape(-1, *[1] * (-1 - axis))
-        low = coarse.take(below, axis)
-        coarse = low + onward * (coarse.take(np.minimum(below + 1, last), axis) - low)
-    return coarse
-
-
-def _fill(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The means, with a nearly harmonic surface over the empty cells, found from coarse to fine."""
-    from scipy.ndimage import uniform_filter
-
-    known = counts > 0
-    means = sums / np.maximum(counts, 1)
-    if known.all():
-        return means
-    box, pair = tuple(slice(0, length) for length in sums.shape), (2,) * sums.ndim
-    surface = _enlarge(_fill(_cell_sums(sums, box, pair), _cell_sums(counts, box, pair)), box, pair)
-    for _ in range(SWEEPS):
-        surface = uniform_filter(np.where(known, means, surface), 3, mode="nearest")
-    return np.where(known, means, surface)
+def _taut_surface(means: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """A nearly harmonic surface over the empty cells. It is found in single precision, and so at unit scale."""
+    if np.iscomplexobj(means):
+        return _taut_surface(means.real, known) + 1j * _taut_surface(means.imag, known)
+    centre, scale = means[known].mean(), means[known].std() or 1.0
+    surface = interpolate(((means[None] - centre) / scale * known).astype(np.float32), known[None], 10.0, 40)
+    return centre + scale * surface[0].astype(float)

@@ -6,19 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._contract.options import keeps_samples
-from ..._contract.problem import Problem
+from ..._contract.problem import Problem, observed_bands
 from ..._input.layout import shared
 from ..._settings.settings import Settings
-from ..plane import bounds_noise, observed_bands
 from ..source import Source
 from .grid import MANY_BANDS, TILE_BYTES, Grid, Region, fit
 
-CROP_SAMPLES = {1: 2**12, 2: 2**14, 3: 2**15}  # by number of axes; a quarter of it with many bands
-LEAST_CROPS, MOST_CROPS = 4, 16  # between these, as many as make half a tile
-BOUNDED_GROWTH = 4  # a noise bound needs up to this many times as many crops, each this many times as large
-SEARCH = 4  # this many times as many crops are read, at most, to find useful ones
-STRIDES = {1: [0.618034], 2: [0.754878, 0.569840], 3: [0.819173, 0.671044, 0.549700]}  # Roberts' evenly spread sequence
-JOIN_WIDTH = 6  # samples on each side of a join that its false edge spoils
+CROP_SAMPLES = {1: 2**12, 2: 2**14, 3: 2**15}  # By number of axes; with many bands a crop is a quarter of this.
+LEAST_CROPS, MOST_CROPS = 4, 16  # Between these limits, there are as many crops as make half a tile.
+BOUNDED_GROWTH = 4  # A method that pools its samples gets this many times as many crops, each this much larger.
+SEARCH = 4  # At most this many times as many crops are read to find useful ones.
+STRIDES = {1: [0.618034], 2: [0.754878, 0.569840], 3: [0.819173, 0.671044, 0.549700]}  # They give Roberts' R sequence.
+JOIN_WIDTH = 6  # A false edge spoils this many samples on each side of a join.
 
 
 class Sample(NamedTuple):
@@ -26,7 +25,7 @@ class Sample(NamedTuple):
 
     problem: Problem | None
     crops: list[Problem]
-    bands: np.ndarray  # those that were seen in any crop
+    bands: np.ndarray  # These were seen in some crop.
 
 
 def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings) -> Sample:
@@ -40,7 +39,7 @@ def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings)
             seen = observed_bands(crop)
             bands |= seen
             has_work = not keeps_samples(settings) or np.broadcast_to(crop.missing, crop.values.shape)[seen].any()
-            telling = seen if bounds_noise(settings) else ranges(crop)  # flat parts count towards a bound
+            telling = seen if grid.needs.pools_samples else ranges(crop)  # Flat parts count in a pool.
             if has_work and telling.any():
                 useful.append(crop)
         if len(useful) >= wanted:
@@ -55,7 +54,7 @@ def places(grid: Grid, plane: tuple[int, ...], settings: Settings) -> tuple[int,
     shape = layout.spatial_shape
     crop_samples = CROP_SAMPLES[len(shape)] // (4 if layout.bands > MANY_BANDS else 1)
     total, most = prod(grid.tile_shape) // 2, MOST_CROPS
-    if bounds_noise(settings):
+    if grid.needs.pools_samples:
         total = min(prod(shape) // 4, prod(grid.tile_shape) * TILE_BYTES // grid.block_bytes)
         crop_samples *= BOUNDED_GROWTH if total >= BOUNDED_GROWTH * MOST_CROPS * crop_samples else 1
         most *= BOUNDED_GROWTH

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._contract.method import Needs, Solver
 from ..._contract.options import keeps_samples
-from ..._contract.problem import Problem, Solution
+from ..._contract.problem import Problem, Solution, observed_bands
 from ..._contract.steps import Step, relay
 from ..._numerics.norms import rms_where
 from ..._settings.settings import Settings
-from ..plane import Solver, observed_bands
 from ..report import Report
 from .grid import Region, within
 from .overview import Overview, may_be_needed, share
@@ -25,6 +25,7 @@ class Tile:
     core: Region
     window: Region
     shape: tuple[int, ...]
+    needs: Needs
 
     def restore(
         self,
@@ -45,7 +46,7 @@ class Tile:
             solution = Solution(np.where(missing, np.nan, self._cut(self.problem.values)))
         if solution.uncertainty is None and survey.uncertainty is not None:
             solution.uncertainty = np.multiply.outer(survey.uncertainty, np.ones(solution.values.shape[1:]))
-        if has_gaps and (shares := self._shares(solution, wanted, survey.halo, settings)):
+        if has_gaps and (shares := self._shares(solution, wanted, survey.halo)):
             self._bridge(solution, shares, (yield from overview()))
         if solution.uncertainty is not None:
             solution.uncertainty[np.isnan(solution.values)] = np.nan
@@ -60,7 +61,9 @@ class Tile:
             report = replace(borrowed, solved=solved, filled=report.filled, estimated_rmse=report.estimated_rmse)
         if any(part.start for part in self.core):
             return report
-        empty = np.isnan(solution.values).reshape(len(solution.values), -1).all(axis=1)  # the first tile speaks for all
+        empty = (
+            np.isnan(solution.values).reshape(len(solution.values), -1).all(axis=1)
+        )  # The first tile speaks for all.
         return replace(report, empty_planes=1) if empty.all() else replace(report, empty_bands=int(empty.sum()))
 
     def _cut(self, array: np.ndarray) -> np.ndarray:
@@ -68,17 +71,17 @@ class Tile:
 
     def _solve(self, settings: Settings, survey: Survey, solver: Solver) -> Generator[Step, None, Solution]:
         solution = yield from relay(
-            solver(self.problem, settings, survey.decided_for(self.problem, settings)),
+            solver(self.problem, settings, survey.decided_for(self.problem, self.needs)),
             lambda step: Step(step.fraction, step.stage, lambda: self._cut(step.estimate())),
         )
         uncertainty = None if solution.uncertainty is None else self._cut(solution.uncertainty).copy()
         values = self._cut(solution.values).copy()
         return replace(solution, values=values, uncertainty=uncertainty, coefficients=None, weights=None, choices=None)
 
-    def _shares(self, solution: Solution, wanted: np.ndarray, halo: int, settings: Settings) -> dict[int, np.ndarray]:
+    def _shares(self, solution: Solution, wanted: np.ndarray, halo: int) -> dict[int, np.ndarray]:
         """The overview's share in the core, for each band in which it has any."""
         gaps = self.problem.missing
-        if settings.frame == "auto":  # which fills a gap in one band from the others
+        if self.needs.shares_bands:
             gaps = np.logical_and.reduce(gaps, keepdims=True)
         by_gap = {
             index: self._cut(share(gaps[index], self.window, self.shape)[None])[0]

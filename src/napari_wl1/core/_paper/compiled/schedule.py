@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .kernels.machine import LANES
-from .kernels.memory import SHRINK, TASK
+from .machine import LANES
+from .memory import SHRINK, TASK
 
-CHAIN_SIZE = 4096  # values in the least work that is worth sharing out
-MOST_CHAINS = 32  # in one phase
-MANY_BLOCKS = 8  # from this many bands or framelet atoms on, threads take whole ones
-CACHED_SIZE = 16384  # values of a strip or a group of blocks: with its neighbours it stays in the second-level cache
-WAVEFRONTS = 8  # chains of a wavefront, each of which costs two strips that are fetched again
+CHAIN_SIZE = 4096  # Work on fewer values is not worth sharing out.
+MOST_CHAINS = 32  # A phase has at most this many chains.
+MANY_BLOCKS = 8  # From this many bands or framelet atoms on, threads take whole ones.
+CACHED_SIZE = 16384  # A strip of this many values stays in the second-level cache with its neighbours.
+WAVEFRONTS = 8  # A wavefront has this many chains, each of which costs two strips that are fetched again.
 
 
 class Task(NamedTuple):
@@ -29,7 +29,7 @@ class Task(NamedTuple):
     stop: int
     first_block: int = 0
     stop_block: int = 0
-    slot: int = 0  # its row of `Memory.energies`
+    slot: int = 0  # This is its row of `Memory.energies`.
 
 
 Phase = list[list[Task]]
@@ -40,10 +40,10 @@ class Pass(NamedTuple):
 
     kind: int
     stage: int
-    units: int  # rows, planes or values, as the kind counts them
-    size: int  # values in all
+    units: int  # They are rows, planes or values, as the kind counts them.
+    size: int  # It covers this many values in all.
     blocks: int = 1
-    grain: int = 1  # units that stay together
+    grain: int = 1  # This many units stay together.
 
     def part(self, start: int, stop: int, slot: int = 0) -> Task:
         return Task(self.kind, self.stage, start, stop, 0, self.blocks, slot)

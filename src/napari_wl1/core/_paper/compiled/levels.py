@@ -10,9 +10,10 @@ import numpy as np
 
 from ..._machine.compiled import inline
 from ..._machine.simd import total, where_greater
+from ..iteration import UNSEEN
 from .filters import copy, first_merged, merge_across, merge_along, split_across, split_along
 from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like
-from .memory import UNSEEN, Memory
+from .memory import Memory
 
 
 @inline

@@ -133,7 +133,7 @@ def merge_along(
         at = 2 * x + shift
         store_some(target, start + at, width - at, zip_low(first, second))
         store_some(target, start + at + LANES, max(0, width - at - LANES), zip_high(first, second))
-    if shift:  # the last pair's second sample wraps round
+    if shift:  # The last pair's second sample wraps round.
         wrapped = 0.0
         for pair in range(half):
             at = (half >> 1) - 1 - pair

@@ -33,7 +33,7 @@ def run(
     for repeat in range(repeats):
         for phase in range(len(phases) - 1):
             first, count, done = phases[phase], phases[phase + 1] - phases[phase], 0
-            for turn in range(threads):  # its own share from the front, then the others' from the back
+            for turn in range(threads):  # It takes its own share from the front, then the others' from the back.
                 owner = (thread + turn) % threads
                 start, stop = first + count * owner // threads, first + count * (owner + 1) // threads
                 for position in range(start, stop):

@@ -7,7 +7,7 @@ from ..._machine.simd import load, maximum, minimum, sqrt, store, total, where_g
 from .machine import LANES, keep_loops_rolled, load_some, store_some, zeros_like
 from .memory import BLOCK, Memory, Move
 
-TINY = np.float32(1e-30)  # keeps a zero norm from dividing
+TINY = np.float32(1e-30)  # This keeps a zero norm from dividing.
 
 
 @inline
@@ -80,12 +80,7 @@ def measure(
     start: int, stop: int, state: np.ndarray, packed: np.ndarray, weights: np.ndarray, step: float, least: float,
     lanes: np.ndarray,
 ) -> tuple[float, float, float, float, float]:  # fmt: skip
-    """Sums over a range of coefficients, after an iteration that took `state` to `packed`.
-
-    With a the primal estimate, v the dual one and d half the move, they are: Σ ω‖a‖; the largest ‖v‖/ω among weights
-    above `least`; Σ ‖a‖·(‖v‖ − ω)₊ over the other weights; Σ ω‖d‖ where the threshold leaves nothing, which is the
-    primal estimate's roughness; and Σ ‖a‖·‖d‖/step elsewhere, which is the dual one's.
-    """
+    """`Iteration.measure` over a range of coefficients, where `state` is y and `packed` is z."""
     keep_loops_rolled()
     size, norm, unbounded, primal_error, dual_error = len(weights), 0.0, 0.0, 0.0, 0.0
     zeros = worst = zeros_like(state)

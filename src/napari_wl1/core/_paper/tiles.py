@@ -9,19 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._contract.problem import Problem
-from ..._contract.steps import Step
-from ..._settings.settings import Settings
-from ..plane import Decided, Solver
+from .._contract.method import Decided, Solver
+from .._contract.options import Options
+from .._contract.problem import Problem
+from .._contract.steps import Step
 
-PASSES = 8  # over the crops, at most
-FIRST_MOVE, LARGEST_MOVE = 0.15, 0.7  # of the threshold's logarithm
-RIM = 8  # one part in this many is left out at each end of a crop, where it fits worse than in the plane
-LAST_MOVE = 0.03  # a move smaller than this is taken without another pass
+PASSES = 8  # The crops are solved at most this often.
+FIRST_MOVE, LARGEST_MOVE = 0.15, 0.7  # These are moves of the threshold's logarithm.
+RIM = 8  # One part in this many is left out at each end of a crop, where it fits worse than in the plane.
+LAST_MOVE = 0.03  # A move smaller than this is taken without another pass.
 
 
 def corrected(
-    decided: Decided, crops: Sequence[Problem], settings: Settings, solver: Solver
+    decided: Decided, crops: Sequence[Problem], settings: Options, solver: Solver
 ) -> Generator[Step, None, Decided]:
     """Scale the thresholds, by the secant method, until the crops' residual is as large as their noise."""
     logs = np.zeros(np.count_nonzero(decided.bands))
@@ -47,7 +47,7 @@ def _scaled(decided: Decided, logs: np.ndarray) -> Decided:
 
 
 def _excess(
-    decided: Decided, crops: Sequence[Problem], settings: Settings, solver: Solver
+    decided: Decided, crops: Sequence[Problem], settings: Options, solver: Solver
 ) -> Generator[Step, None, np.ndarray]:
     """By what share each band's residual energy exceeds its bound; equally noisy bands have one bound in common."""
     energy, count = np.zeros((2, len(decided.bands)))

@@ -1,4 +1,4 @@
-"""Processor instructions that the kernels need beyond `_simd`: vectors cut short at a row's end, and atomics."""
+"""Processor instructions that the kernels need beyond `simd`: vectors cut short at a row's end, and atomics."""
 
 from typing import Any
 
@@ -7,16 +7,22 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..._machine.simd import Vector
+from ..._machine.simd import Vector, address
 
-LANES = 32  # two to eight registers: enough independent sums to hide the latency of a multiply-add
+LANES = 32  # Two to eight registers hold enough independent sums to hide the latency of a multiply-add.
 _INT = ir.IntType(32)
 
 
-def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """A pointer to `array.flat[index]`, the first two arguments."""
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)])
+def _first_element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pointer to the `count` elements, or LANES if that is fewer, from `array.flat[index]` on."""
+    lanes = values[2].type(LANES)
+    return address(
+        context,
+        builder,
+        signature,
+        values,
+        builder.select(builder.icmp_signed("<", values[2], lanes), values[2], lanes),
+    )
 
 
 def _masked(builder: Any, action: str, vector: Vector, result: Any, arguments: list[Any]) -> Any:
@@ -39,7 +45,7 @@ def load_some(_: Any, array: Any, index: Any, count: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = context.get_value_type(vector)
-        pointer = builder.bitcast(_element(context, builder, signature, values), kind.as_pointer())
+        pointer = builder.bitcast(_first_element(context, builder, signature, values), kind.as_pointer())
         result = cgutils.alloca_once(builder, kind)
         with builder.if_else(builder.icmp_signed(">=", values[2], values[2].type(LANES)), likely=True) as (whole, part):
             with whole:
@@ -57,7 +63,7 @@ def store_some(_: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
     """Write the first `count` lanes, or all if there are fewer, from `index` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = builder.bitcast(_element(context, builder, signature, values), values[3].type.as_pointer())
+        pointer = builder.bitcast(_first_element(context, builder, signature, values), values[3].type.as_pointer())
         with builder.if_else(builder.icmp_signed(">=", values[2], values[2].type(LANES)), likely=True) as (whole, part):
             with whole:
                 builder.store(values[3], pointer, align=1)
@@ -92,7 +98,7 @@ def peek(_: Any, counters: Any, index: Any) -> Any:
     """Read a counter, and see all that other threads wrote before they changed it."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load_atomic(_element(context, builder, signature, values), "acquire", 8)
+        return builder.load_atomic(address(context, builder, signature, values, 1), "acquire", 8)
 
     return types.int64(counters, index), generate
 
@@ -101,12 +107,12 @@ def _atomic(operation: str) -> Any:
     @intrinsic
     def change(_: Any, counters: Any, index: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.atomic_rmw(operation, _element(context, builder, signature, values), values[2], "acq_rel")
+            return builder.atomic_rmw(operation, address(context, builder, signature, values, 1), values[2], "acq_rel")
 
         return types.int64(counters, index, types.int64), generate
 
     return change
 
 
-fetch_add = _atomic("add")  # each changes a counter in one indivisible step, and returns its former value
+fetch_add = _atomic("add")  # Each changes a counter in one indivisible step, and returns its former value.
 fetch_max = _atomic("max")

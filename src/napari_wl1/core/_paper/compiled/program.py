@@ -5,20 +5,19 @@ from math import prod
 
 import numpy as np
 import pywt
-from numpy.typing import DTypeLike
 
-from .._machine.threads import parallel_map, thread_count
-from .kernels import memory as kinds
-from .kernels.loop import run
-from .kernels.machine import LANES
-from .kernels.memory import BLOCK, COUNTER, STAGE, Memory, Move
-from .pyramid import Pyramid
+from ..._machine.memory import aligned
+from ..._machine.threads import parallel_map, thread_count
+from ..pyramid import Pyramid
+from . import memory as kinds
+from .loop import run
+from .machine import LANES
+from .memory import BLOCK, COUNTER, STAGE, Memory, Move
 from .schedule import MANY_BLOCKS, MOST_CHAINS, Pass, Phase, Schedule, Task, by_units, in_turn, shrinking, wavefront
 
-SHARED_SIZE = 16384  # coefficients below which waking a second thread costs more than it gains
-UNCACHED_SIZE = 2**18  # coefficients above which an iteration's arrays are likely to outgrow the caches
-PATIENCE = 2_000_000  # looks at a counter, about a millisecond, that a thread waits beyond a phase's expected time
-_CACHE_LINE = 64
+SHARED_SIZE = 16384  # With fewer coefficients, waking a second thread costs more than it gains.
+UNCACHED_SIZE = 2**18  # With more coefficients, an iteration's arrays are likely to outgrow the caches.
+PATIENCE = 2_000_000  # A thread looks at a counter this often, for about a millisecond, before it gives up waiting.
 _INVERSE = {
     kinds.SPLIT: kinds.MERGE,
     kinds.SPLIT_DEPTH: kinds.MERGE_DEPTH,
@@ -32,12 +31,14 @@ class Program:
     def __init__(self, bands: int, pyramid: Pyramid, wavelet: str, patch_size: int = 1) -> None:
         self.bands, self.pyramid, self.wavelet, self.patch_size = bands, pyramid, wavelet, patch_size
         self.atoms = patch_size ** len(pyramid.shape)
-        self.size = self.atoms * prod(pyramid.shape)  # coefficients of one band
+        self.size = self.atoms * prod(pyramid.shape)  # Each band has this many coefficients.
         self._stages: list[tuple[int, ...]] = []
         self._patches: list[Pass] = []
         self._levels: list[Pass] = []
         self._work_size = 0
-        self._line_size = BLOCK + 2 * pyramid.shape[-1] + 32 * LANES  # four half rows, and room for the longest filter
+        self._line_size = (
+            BLOCK + 2 * pyramid.shape[-1] + 32 * LANES
+        )  # This holds four half rows and the longest filter.
         self._add_levels(self._add_patches() if patch_size > 1 else -1)
         self.stages = np.array(self._stages, STAGE)
 
@@ -89,14 +90,14 @@ class Program:
 
         def take_part(thread: int) -> None:
             lines = aligned(self._line_size, memory.image.dtype)
-            lines.fill(0)  # vectors read past a line's end, where stray denormals would be slow
+            lines.fill(0)  # Vectors read past a line's end, where stray denormals would be slow.
             run(*shared, thread, threads, lines)
 
         parallel_map(take_part, range(threads))
 
     def analyse(self, values: np.ndarray) -> np.ndarray:
-        """Real (bands, *domain) values to (bands·atoms, *domain) coefficients."""
-        packed = aligned((self.bands * self.atoms, *self.pyramid.shape), values.dtype)
+        """Real (bands, *domain) values to (bands, size) coefficients."""
+        packed = aligned((self.bands, self.size), values.dtype)
         self.run(self.analysis, self.memory(np.require(values, requirements=["C", "A", "W"]), packed))
         return packed
 
@@ -138,22 +139,14 @@ class Program:
             coarse = -1 if is_last else self._reserve(count * prod(pyramid.shape_at(level + 1)))
             between = fine
             if depth > 1:
-                between = self._reserve(size)  # its own, since threads may be on different levels of different bands
+                between = self._reserve(size)  # Threads may be on different levels, so each needs its own.
                 self._levels.append(Pass(kinds.SPLIT_DEPTH, len(self._stages), height * width, size, count, 8 * LANES))
             self._levels.append(Pass(kinds.SPLIT, len(self._stages), depth * ((height + 1) // 2), size, count))
             self._stages.append((*shape, fine, between, coarse, *strides))
             fine = coarse
 
 
-program_for = lru_cache(maxsize=32)(Program)  # programs hold only small tables, and never change
-
-
-def aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """`np.empty` starting on a cache line, so that no vector straddles two."""
-    size = (shape if isinstance(shape, int) else prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
-    return raw[start : start + size].view(dtype).reshape(shape)
+program_for = lru_cache(maxsize=32)(Program)  # Programs hold only small tables, and never change.
 
 
 @cache

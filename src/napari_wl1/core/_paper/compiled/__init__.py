@@ -1,0 +1,1 @@
+"""The wavelet transform and the iteration as one compiled loop: a faster way to take the step of `iteration.py`."""
