@@ -15,6 +15,12 @@ def patch_at(array, corner, patch):
     return (slice(None), *(slice(first, first + side) for first, side in zip(start, patch, strict=True)))
 
 
+def variance_of_second_differences(patches):
+    """Across the patches, averaged over every other place along each side of at least 8."""
+    lines = [np.moveaxis(patches, axis, -1) for axis in range(1, patches.ndim) if patches.shape[axis] >= 8]
+    return np.concatenate([np.diff(line, 2)[..., ::2].var(axis=0).ravel() for line in lines]).mean()
+
+
 def random_groups(shape, patch, count, bands=2):
     values = np.random.default_rng(0).standard_normal((bands, *shape), np.float32)
     return values, match(values, patch, references(shape, patch, patch, 1), count, shape)
@@ -63,7 +69,8 @@ def test_shrinkage_equals_its_definition(shape, patch, hard):
 
 
 @pytest.mark.parametrize(("shape", "patch"), GEOMETRIES)
-def test_kriging_equals_the_gaussian_conditional_mean(shape, patch):
+@pytest.mark.parametrize("share", [0.0, 0.7])
+def test_kriging_equals_the_gaussian_conditional_mean(shape, patch, share):
     estimate, groups = random_groups(shape, patch, 20)
     rng = np.random.default_rng(1)
     values, known = rng.standard_normal(estimate.shape, np.float32), rng.random((1, *shape)) < 0.4
@@ -73,7 +80,8 @@ def test_kriging_equals_the_gaussian_conditional_mean(shape, patch):
     for members in groups.members:
         places = [patch_at(values, corner, patch) for corner in members]
         stack = np.array([estimate[place].reshape(2, size) for place in places])
-        covariance, mean = np.cov(stack[:, 0].T, bias=True) + 0.3 * prior, stack.mean(axis=0)
+        amount = 0.3 + share * variance_of_second_differences(stack[:, 0].reshape(-1, *patch))
+        covariance, mean = np.cov(stack[:, 0].T, bias=True) + amount * prior, stack.mean(axis=0)
         for place in places[: kriging.LANES]:
             seen = known[place].ravel()
             system = covariance[seen][:, seen] + 0.1 * np.eye(seen.sum())
@@ -81,7 +89,7 @@ def test_kriging_equals_the_gaussian_conditional_mean(shape, patch):
             weight = window.reshape(patch) * (1 - (~seen).sum() / (size + 1)) ** 2
             sums[place] += weight * (mean + (covariance[:, seen] @ dual).T).reshape(2, *patch)
             weights[place] += weight
-    numbers = {"floor": 0.3, "share": 0.0, "noise": 0.1, "leading": 1}
+    numbers = {"floor": 0.3, "share": share, "noise": 0.1, "leading": 1}
     result = kriging.krige(estimate, values, known, ~known, groups, prior, window, **numbers)
     np.testing.assert_allclose(result, sums / weights, atol=1e-3)
 

@@ -9,10 +9,10 @@ from .._machine.simd import load, maximum, splat, sqrt, store
 from .matrices import gram
 from .patches import RUN, Groups, filter_groups, gather
 
-LANES = 16  # a group's first patches are kriged side by side, one in each SIMD lane
-_BLOCK = 4  # rows that the Cholesky factorisation finishes together
-_JITTER = np.float32(1e-5)  # share of a sample's variance that is taken as noise, so that float32 can factorise
-_LEAST_PIVOT = 1e-6  # as a share of the diagonal entry; below it float32 has nothing left to say
+LANES = 16  # A group's first patches are kriged side by side, one in each SIMD lane.
+_BLOCK = 4  # The Cholesky factorisation finishes this many rows together.
+_JITTER = np.float32(1e-5)  # This share of a sample's variance is taken as noise, so that float32 can factorise.
+_LEAST_PIVOT = 1e-6  # A pivot below this share of its diagonal entry is lost to rounding.
 
 
 def krige(
@@ -23,7 +23,6 @@ def krige(
     groups: Groups,
     prior: np.ndarray,
     window: np.ndarray,
-    *,
     floor: float,
     share: float,
     noise: float,
@@ -117,6 +116,7 @@ def _centre(group: np.ndarray, start: int, count: int, size: int, means: np.ndar
 def _regularise(
     covariance: np.ndarray, prior: np.ndarray, size: int, triples: np.ndarray, floor: float, share: float
 ) -> None:
+    """Add the prior, times `floor` plus `share` times the mean variance of x[a] − 2·x[b] + x[c] over the triples."""
     bending = np.float32(0)
     for row in range(len(triples)):
         a, b, c = triples[row, 0], triples[row, 1], triples[row, 2]

@@ -20,10 +20,7 @@ from .._noise.estimate import NOISELESS
 from .._numerics.norms import rms_where
 from .._numerics.smooth import interpolate
 from . import denoising, inpainting
-from .inpainting import recipes
-from .inpainting.bands import mix, principal_axes
-from .inpainting.candidates import Field, affordable_patch, krige_noisy
-from .inpainting.holdout import continuation, own_rng
+from .inpainting.holdout import HIDDEN_SHARE, continuation, own_rng
 
 _DENSE = 0.97  # Noisy data is denoised first if at least this share of a sample's neighbours is observed.
 _NOISE_GROWTH = 0.15  # A fill spreads the noise, so the denoiser is told of noise times (share observed)^-this.
@@ -102,8 +99,10 @@ def _fill_then_denoise(
     spread = replace(settings, sigma=tuple(noisy * (choices.observed or 1.0) ** -_NOISE_GROWTH), noise="auto")
     steps = denoising.solve(Problem(filled.values, np.zeros_like(known[:1]), problem.joins), spread, choices.denoiser)
     denoised = yield from relay(steps, during(0.6, 0.85, restore))
-    field = Field(stable, known, np.zeros_like(known))
-    estimate = yield from relay(_refine(field, denoised.values, settings.effort), during(0.85, 1.0, restore))
+    estimate = denoised.values
+    if np.abs(estimate).max() <= _MOST_CONTRAST:
+        refining = inpainting.krige_noisy(stable, known, estimate, settings.effort)
+        estimate = yield from relay(refining, during(0.85, 1.0, restore))
 
     estimate += _PILOT_SHARE * (denoised.values - estimate)
     estimate[~noisy] = filled.values[~noisy]
@@ -112,7 +111,7 @@ def _fill_then_denoise(
     if filled.uncertainty is not None:  # the fill was judged against noisy samples, and held noise itself
         variance, change = filled.uncertainty**2, filled.values - estimate
         mean = float(np.mean(variance, where=problem.missing)) if problem.missing.any() else 0.0
-        noise = 1 - recipes.HIDDEN_SHARE  # the calibration discounts all that it saw by about this, the noise too
+        noise = 1 - HIDDEN_SHARE  # the calibration discounts all that it saw by about this, the noise too
         observed = _unexplained(1.0, change, known)
         variance *= max(_unexplained(mean - noise, change, problem.missing), observed) / max(mean, _LEAST_ERROR)
         np.copyto(variance, observed, where=known)
@@ -131,24 +130,6 @@ def _comparable(model: NoiseModel, problem: Problem) -> NoiseModel:
     gain = np.where(contrast > _MOST_CONTRAST, 0.0, model.gain)  # such faint noise is not worth bending the data for
     quiet_scale = model.scale / NOISELESS / max(float(np.median(contrast[noisy])), 1.0)
     return replace(model, gain=gain, scale=np.where(noisy, model.scale, quiet_scale))
-
-
-def _refine(field: Field, pilot: np.ndarray, effort: str) -> Generator[Step, None, np.ndarray]:
-    """Krige the pilot's leading components from the noisy samples."""
-    recipe = recipes.RECIPES[effort]
-    patches = [patch for kind in recipe.krigings[:2] if (patch := affordable_patch(field, kind, recipe))]
-    if len(field.known) > 1 or not patches or np.abs(pilot).max() > _MOST_CONTRAST:
-        return pilot
-    basis = principal_axes(replace(field, values=pilot))
-    basis = None if basis is None else basis[:, : recipes.LEADING]
-    leading = replace(field, values=mix(basis, field.values, forward=True))
-    for number in range(recipe.noisy_passes):
-        components, kriged = mix(basis, pilot, forward=True), []
-        for turn, patch in enumerate(patches * 2, 4 * number):
-            kriged.append(krige_noisy(leading, components, patch, turn, recipe))
-            yield Step(number / recipe.noisy_passes, "Kriging from the noisy samples", pilot.copy)
-        pilot = pilot + mix(basis, np.mean(kriged, axis=0) - components, forward=False)
-    return pilot
 
 
 def _unexplained(error: float, change: np.ndarray, where: np.ndarray) -> float:

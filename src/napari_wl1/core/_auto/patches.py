@@ -15,10 +15,10 @@ from .._machine.compiled import inline, kernel
 from .._machine.simd import load, minimum, splat, store, total, where_greater
 from .._machine.threads import parallel_map, parallel_ranges
 
-RUN = 8  # a patch's last side is a multiple of this
-_SWEEP = 32  # candidates along the last axis whose distances are computed together
-_MOST_CHUNKS = 16  # pieces of one pass; they depend on the data alone, so results do not depend on the threads
-_CHUNK_SAMPLES = 2**17  # the fewest samples of grouped patches that are worth a piece of their own
+RUN = 8  # A patch's last side is a multiple of this.
+_SWEEP = 32  # The distances to this many patches along the last axis are computed together.
+_MOST_CHUNKS = 16  # The pieces of a pass depend on the data alone, so that results do not depend on the threads.
+_CHUNK_SAMPLES = 2**17  # It takes this many samples of grouped patches to be worth a piece.
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def match(guide: np.ndarray, patch: Sequence[int], corners: np.ndarray, count: i
         places = sizes - (*lead, *patch) + 1
         spans = np.minimum([*lead, *(2 * r + 1 for r in reach[:-1]), -(-2 * reach[-1] // _SWEEP) * _SWEEP], places)
         runs = (np.arange(len(guide))[:, None] * prod(shape) + run_offsets(shape, patch)).ravel()
-        flat = np.concatenate([guide.ravel(), np.zeros(_SWEEP, np.float32)])  # the last sweep may read past the end
+        flat = np.concatenate([guide.ravel(), np.zeros(_SWEEP, np.float32)])  # The last sweep may read past the end.
         parallel_ranges(_match, len(corners), flat, runs, sizes, places, spans, members)
     return Groups(shape, tuple(patch), members)
 
@@ -85,16 +85,11 @@ def filter_groups(group_filter: Callable[..., None], groups: Groups, fallback: n
         group_filter(members, runs, sums, origin, *args)
         return origin, sums
 
-    parts = parallel_map(filter_piece, pieces)
     totals = np.zeros((bands + 1, fallback[0].size), np.float32)
-
-    def average(start: int, stop: int) -> None:
-        for origin, sums in parts:
-            _accumulate(start, stop, sums, origin, totals)
-        _normalise(start, stop, totals, fallback.reshape(bands, -1))
-
-    parallel_ranges(average, totals.shape[1])
-    return totals[:bands].reshape(fallback.shape)
+    for origin, sums in parallel_map(filter_piece, pieces):
+        totals[:, origin : origin + sums.shape[1]] += sums
+    weights = totals[bands].reshape(fallback.shape[1:])
+    return np.divide(totals[:bands].reshape(fallback.shape), weights, out=fallback.copy(), where=weights > 0)
 
 
 def _flat(positions: Sequence[np.ndarray], shape: Sequence[int]) -> np.ndarray:
@@ -201,19 +196,3 @@ def _match(
                         if distances[lane] < farthest and first + lane != corner:
                             _insert(distances[lane], first + lane, nearest, chosen)
                             farthest = nearest[-1]
-
-
-@kernel
-def _accumulate(start: int, stop: int, sums: np.ndarray, origin: int, totals: np.ndarray) -> None:
-    for row in range(len(sums)):
-        for at in range(max(start, origin), min(stop, origin + sums.shape[1])):
-            totals[row, np.uintp(at)] += sums[row, np.uintp(at - origin)]
-
-
-@kernel
-def _normalise(start: int, stop: int, totals: np.ndarray, fallback: np.ndarray) -> None:
-    last = len(fallback)
-    for band in range(last):
-        for at in range(np.uintp(start), np.uintp(stop)):
-            weight = totals[last, at]
-            totals[band, at] = totals[band, at] / weight if weight > 0 else fallback[band, at]

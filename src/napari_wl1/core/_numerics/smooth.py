@@ -10,8 +10,8 @@ from .._machine.simd import load, splat, store, total
 from .._machine.threads import parallel_map
 from .blocks import block_sums, enlarge
 
-_WIDTH = 16  # SIMD lanes
-_TOLERANCE = 1e-3  # conjugate gradients stop when the residual has fallen to this share
+_WIDTH = 16  # A SIMD vector has this many lanes.
+_TOLERANCE = 1e-3  # Conjugate gradients stop when the residual has fallen to this share.
 
 
 def interpolate(
@@ -92,7 +92,7 @@ def _descend(
     first, last = strides[0], solution.size - strides[0] - _WIDTH
     norm = enough = np.float32(0)
     for iteration in range(iterations + 1):
-        source = direction if iteration else solution  # the first pass only finds the residual
+        source = direction if iteration else solution  # The first pass only finds the residual.
         for at in range(first, last, _WIDTH):
             store(bent, at, _laplacian(source, degree, strides, weights, at) * load(present, at, _WIDTH))
         dots = splat(np.float32(0), _WIDTH)

@@ -1,5 +1,6 @@
-"""Automatic inpainting of real data, with or without noise."""
+"""Automatic inpainting of real data."""
 
+from .candidates.kriged_patches import krige_noisy
 from .method import solve
 
-__all__ = ["solve"]
+__all__ = ["krige_noisy", "solve"]

@@ -4,9 +4,12 @@ import numpy as np
 from scipy import ndimage
 from scipy.optimize import nnls
 
-from .recipes import FEWEST_GAPS, HIDDEN_SHARE, HIDDEN_SHARE_BOXES, LONGEST_HIDDEN, MOST_HIDDEN
-
-_PITCH = 1.5  # between hidden holes, in units of their side
+HIDDEN_SHARE = 0.1  # This share of the observed samples is hidden.
+_HIDDEN_SHARE_BOXES = 0.2  # It takes more to judge lines or holes.
+_MOST_HIDDEN = 20_000  # More positions would tell nothing new.
+_FEWEST_GAPS = 1000  # Within those limits this many pixels, lines or holes are hidden, however little is missing.
+LONGEST_HIDDEN = 24  # This is the longest side of a hidden hole.
+_PITCH = 1.5  # Hidden holes lie this far apart, in units of their side.
 
 
 def own_rng(seed: int) -> np.random.Generator:
@@ -48,8 +51,8 @@ def hide(known: np.ndarray, rng: np.random.Generator, barred: np.ndarray | None 
     across_bands, *sides = gap_size(known)
     seeds = np.asarray(known.any(axis=0, keepdims=True)) if across_bands > 1 else known
     observed = int(np.count_nonzero(seeds))
-    enough = np.clip(4 * np.count_nonzero(~known) / len(known), FEWEST_GAPS * np.prod(sides), MOST_HIDDEN)
-    share = min(HIDDEN_SHARE_BOXES if max(sides) > 2 else HIDDEN_SHARE, enough * len(seeds) / max(observed, 1))
+    enough = np.clip(4 * np.count_nonzero(~known) / len(known), _FEWEST_GAPS * np.prod(sides), _MOST_HIDDEN)
+    share = min(_HIDDEN_SHARE_BOXES if max(sides) > 2 else HIDDEN_SHARE, enough * len(seeds) / max(observed, 1))
     sites = np.ones_like(seeds)
     if are_holes(sides):  # on a lattice, lest hidden holes merge into wider ones than the real
         pitches = [int(np.ceil(_PITCH * side)) for side in sides]
@@ -73,6 +76,7 @@ def hide(known: np.ndarray, rng: np.random.Generator, barred: np.ndarray | None 
 def blend_weights(errors: np.ndarray, prior: np.ndarray, strength: float) -> np.ndarray:
     """Non-negative weights that sum to 1 and minimise the blended error, drawn toward `prior`.
 
+    This is stacking (Breiman, "Stacked regressions", Machine Learning 24, 1996).
     `errors` is (candidates, samples). A unit step from `prior` costs `strength` times the best candidate's error.
     """
     products = errors.astype(float) @ errors.T

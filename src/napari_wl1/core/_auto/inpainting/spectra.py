@@ -1,14 +1,27 @@
-"""Completing the spectra of pixels that lack some of many bands, with a low-rank Gaussian model of all spectra."""
+"""Completing the spectra of pixels that lack some of many bands, with a low-rank Gaussian model of all spectra.
 
-from dataclasses import dataclass
+Tipping and Bishop, "Probabilistic principal component analysis", Journal of the Royal Statistical Society B 61 (1999).
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._contract.steps import Step
+from ..._numerics.smooth import interpolate
+from .candidates.surface import TAUT
+from .field import Field
+from .holdout import blend_weights
+
 _MOST_RANK = 40
 _TRAINING_PIXELS = 4000
-_ROUNDS = 8  # of completing the training spectra and fitting the model again
-_LEAST_NOISE = 1e-6  # as a share of the mean variance
-_CHUNK = 4096  # pixels completed at once
+_ROUNDS = 8  # The training spectra are completed and the model is fitted this many times.
+_LEAST_NOISE = 1e-6  # It is a share of the mean variance.
+_CHUNK = 4096  # This many pixels are completed at once.
+_PRIORS = np.array([0.8, 0.15, 0.05])  # They are for the model, the model with its smoothed residual, and a surface.
+_MOST_EXTRAPOLATION = 2.0  # The model may go this many times as far from the mean as any known sample.
 
 
 @dataclass(frozen=True)
@@ -49,3 +62,33 @@ class SpectralModel:
             factors = np.linalg.solve(precision, evidence[..., None])[..., 0]
             result[part] = (self.mean + self.noise * (factors @ self.loadings.T)).T
         return result
+
+
+class Completion(NamedTuple):
+    """What the trial decided."""
+
+    model: SpectralModel
+    weights: np.ndarray
+    share: float  # The model fills this share of the missing samples.
+
+
+def complete_spectra(field: Field, earlier: Completion | None) -> Generator[Step, None, tuple[Field, Completion]]:
+    """Fill the pixels that have any band, which leaves one mask for all bands."""
+    bands, seen = len(field.values), np.asarray(field.known.any(axis=0))
+    smooth = interpolate(field.values, field.known, TAUT.tension, TAUT.iterations)
+    yield Step(0.0, "Learning the spectra", smooth.copy)
+    values, known = field.values.reshape(bands, -1), field.known.reshape(bands, -1)
+    model = earlier.model if earlier else SpectralModel.learn(values, known, smooth.reshape(bands, -1))
+    yield Step(0.0, "Completing the spectra", smooth.copy)
+    plausible = _MOST_EXTRAPOLATION * np.abs(field.values).max()
+    modelled = model.predict(values, known).reshape(smooth.shape).clip(-plausible, plausible)
+    yield Step(0.0, "Completing the spectra", smooth.copy)
+    residual = interpolate(field.values - modelled, field.known, TAUT.tension, TAUT.iterations)
+    options, judged = [modelled, modelled + residual, smooth], field.hidden & seen
+    errors = np.array([option[judged] - field.values[judged] for option in options])
+    weights = earlier.weights if earlier else blend_weights(errors, _PRIORS, 0.001)
+    completed = sum(np.float32(weight) * option for weight, option in zip(weights, options, strict=True))
+    still_hidden = (field.hidden.mean(axis=0) > 0.5) & ~seen  # These pixels are complete enough to judge the rest.
+    values = np.where(field.known | (field.hidden & ~seen), field.values, completed)
+    completion = Completion(model, weights, 1 - float(np.mean(~seen)) / max(float(np.mean(~field.known)), 1e-30))
+    return replace(field, values=values, known=seen[None], hidden=still_hidden[None]), completion

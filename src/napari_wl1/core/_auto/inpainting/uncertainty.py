@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from ..._machine.threads import parallel_map
 from ..._numerics.smooth import interpolate
+from .field import JOINT_BANDS
 from .holdout import gap_size
-from .recipes import JOINT_BANDS
 
 # The logarithm of the variance is linear in `_features`. These slopes are typical, and hidden samples adjust them.
 _SLOPES = np.array([0.4, 0.3, 1.0, 0.0])
@@ -78,9 +78,7 @@ def _fit(estimate: np.ndarray, values: np.ndarray, known: np.ndarray, hidden: np
     slopes *= _contrast(standardised, counted, slopes @ features)
     shape = np.exp(slopes @ features)
     levels *= relative.mean() / shape.mean()  # the model's mean on the hidden samples is their mean squared error
-    if (
-        max(gap_size(known)[1:]) == 1
-    ):  # between scattered samples the variance is inversely proportional to their number
+    if max(gap_size(known)[1:]) == 1:  # Between scattered samples the variance falls in proportion to their number.
         levels *= np.count_nonzero(known) / np.count_nonzero(known | hidden)
     spread = np.ptp(estimate.reshape(len(estimate), -1), axis=1).astype(float)
     return Calibration(quiet, centre, slopes, levels, np.maximum(spread**2 / 6, 4 * levels * shape.mean()))

@@ -1,0 +1,56 @@
+"""The estimates that are blended. Each kind has a file here, and a line in `efforts.py`."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from ..field import Field
+
+Estimates = Generator[float, None, list[np.ndarray]]  # It yields the fraction done, well under a second apart.
+_MOMENTUM = np.float32(0.8)
+
+
+@dataclass
+class Course:
+    """The iterations of a whole solve, which `max_iter` limits."""
+
+    max_iter: int | None
+    changes: list[float] = field(default_factory=list)  # Each iteration has a relative change.
+    complete: bool = True  # It is False once `max_iter` has cut a candidate short.
+
+
+@dataclass
+class Phase:
+    """The trial, with some samples hidden, or the final run with all of them."""
+
+    effort: str
+    course: Course
+    final: bool
+    start: np.ndarray  # Iterations start from the first candidate in the trial, and from the trial's blend after it.
+    surface: np.ndarray  # This is the first candidate's estimate, which the others may build on.
+    latest: np.ndarray  # This is the best estimate so far, which the viewer shows.
+    roughness: float = 0.0  # Thresholds are in units of this typical step between neighbours.
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One way to fill gaps, which gives one estimate or several. It must be picklable."""
+
+    priors: dict[str, float]  # Each estimate has a name, and a weight before any hidden sample is seen.
+    cost = 0.02  # This is its rough share of the time, for the progress bar.
+    optional = False  # An optional candidate is left out of the final run if the trial gives it next to no weight.
+
+    def adapted(self, field: Field, phase: Phase) -> Self | None:
+        """The candidate as it is to run on this field, or None if it does not suit. Tiles adapt it further."""
+        return self
+
+    def run(self, field: Field, phase: Phase) -> Estimates:
+        """Estimates like `field.values`, in the order of `priors`, made from the known samples alone."""
+        raise NotImplementedError
+
+
+def with_momentum(estimate: np.ndarray, previous: np.ndarray) -> np.ndarray:
+    """Nesterov's extrapolation, which carries on in the direction of the last step."""
+    return (estimate - previous) * _MOMENTUM + estimate
