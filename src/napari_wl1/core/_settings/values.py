@@ -7,6 +7,7 @@ import numpy as np
 
 from .._contract.checks import checked_axes, checked_integer, checked_number
 from .._contract.options import Options
+from .._noise.kinds import KINDS
 from .._paper.weights import WEIGHTINGS
 from .methods import presets
 
@@ -23,7 +24,7 @@ def choices(name: str) -> tuple[str, ...]:
         case "effort":
             return "fast", "balanced", "best"
         case "noise":
-            return "auto", "gaussian", "poisson-gaussian"
+            return "auto", *KINDS
     return ()
 
 

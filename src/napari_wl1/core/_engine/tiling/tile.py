@@ -107,6 +107,3 @@ class Tile:
 
 def _fade(values: np.ndarray, target: np.ndarray, weights: np.ndarray) -> None:
     values[...] = np.where(weights < 1, values + weights * (target - values), target)
-
-
-Advance = Step
