@@ -8,13 +8,12 @@ from time import monotonic
 import numpy as np
 
 from .._contract.steps import Step
-from .._input.layout import Layout
+from .._input.layout import Box, Layout
 from .._machine.threads import thread_count
 from .._results import Progress, Reconstruction
 from .job import Job, Piece, zero_uncertainty
 from .report import Report, merge
 from .threads import side_by_side
-from .tiling.grid import Region
 
 SMALL_VALUES = 2**17  # Planes no larger than this gain little from threads of their own, and run side by side.
 LEAST_BLOCKS = 8  # Fewer planes than this run in turn all the same.
@@ -58,7 +57,7 @@ class _Canvas:
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self.blocks: list[Region] = job.grid.blocks()
+        self.blocks: list[Box] = job.grid.blocks()
         self.finished: list[int] = []
         self._values = np.empty(job.grid.layout.shape, job.source.dtype)
         self._uncertainty: np.ndarray | None = None

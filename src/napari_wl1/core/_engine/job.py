@@ -11,13 +11,14 @@ import numpy as np
 from .._contract.method import Solver
 from .._contract.problem import Problem, Solution, observed_bands
 from .._contract.steps import Step, relay
+from .._input.layout import Box
 from .._machine.memory import require_memory
 from .._settings.settings import Settings
 from .plane import solve
 from .report import NOTHING_OBSERVED, Report, merge
 from .source import Source
 from .threads import Memo
-from .tiling.grid import Grid, Region, shape_of
+from .tiling.grid import Grid, shape_of
 from .tiling.overview import Overview
 from .tiling.survey import Survey
 from .tiling.tile import Tile
@@ -67,7 +68,7 @@ class Job:
         job._require_observed()
         return job
 
-    def plane_of(self, block: Region) -> tuple[int, ...]:
+    def plane_of(self, block: Box) -> tuple[int, ...]:
         """The index in the batch of a block's first plane."""
         return tuple(block[axis].start for axis in self.grid.layout.batch_axes)
 
@@ -76,23 +77,23 @@ class Job:
         steps = self._surveys.get(plane, lambda: Survey.take(self.source, self.grid, plane, self.settings, self.solver))
         return relay(steps, lambda step: Step(step.fraction if step else 0.0, "Studying a sample"))
 
-    def read(self, block: Region) -> Generator[Step, None, tuple[Source, Survey | None]]:
+    def read(self, block: Box) -> Generator[Step, None, tuple[Source, Survey | None]]:
         """A block's samples with their halo, and its plane's survey if it is a tile."""
         survey = None
         if self.grid.tiled:
             survey = yield from relay(self.survey(self.plane_of(block)), lambda step: Step(0.0, step.stage))
         return self.source.read(self.window(block, survey))[0], survey
 
-    def window(self, block: Region, survey: Survey | None) -> Region:
+    def window(self, block: Box, survey: Survey | None) -> Box:
         """A block with its halo."""
         return self.grid.widen(block, survey.halo if survey else 0)
 
-    def restore(self, block: Region) -> Generator[Step, None, Piece]:
+    def restore(self, block: Box) -> Generator[Step, None, Piece]:
         """Read what a block needs, and restore it."""
         part, survey = yield from self.read(block)
         return (yield from self.restore_from(part, block, survey))
 
-    def restore_from(self, part: Source, block: Region, survey: Survey | None) -> Generator[Step, None, Piece]:
+    def restore_from(self, part: Source, block: Box, survey: Survey | None) -> Generator[Step, None, Piece]:
         """Restore a block from its samples in memory: whole planes, or with a survey, a tile and its halo."""
         indices = list(np.ndindex(part.layout.batch_shape))
         solutions, reports = {}, []
@@ -104,7 +105,7 @@ class Job:
             reports.append(report)
         return self._piece(block, solutions, merge(reports))
 
-    def _piece(self, block: Region, solutions: dict[tuple[int, ...], Solution], report: Report) -> Piece:
+    def _piece(self, block: Box, solutions: dict[tuple[int, ...], Solution], report: Report) -> Piece:
         layout = self.grid.layout
         values = np.empty(shape_of(block), self.source.dtype)
         for index, solution in solutions.items():
@@ -127,11 +128,11 @@ class Job:
         """Most data shows a sample in its first corner. Large lazy data that does not is given the benefit of doubt."""
         source, layout = self.source, self.grid.layout
 
-        def observed(region: Region) -> bool:
-            return not np.isnan(source.read(region)[0].damaged()).all()
+        def observed(box: Box) -> bool:
+            return not np.isnan(source.read(box)[0].damaged()).all()
 
         corner = tuple(slice(0, min(CORNER, size)) for size in layout.spatial_shape)
-        if observed(layout.region((0,) * len(layout.batch_axes), corner)):
+        if observed(layout.in_plane((0,) * len(layout.batch_axes), corner)):
             return
         searchable = isinstance(source.data, np.ndarray) or prod(layout.shape) <= SEARCHED_VALUES
         all_masked = isinstance(source.mask, np.ndarray) and source.mask.all()
@@ -146,10 +147,14 @@ class Job:
         empty_bands = int(np.count_nonzero(~alive))
         return solution, replace(Report.of(solution, problem.missing), empty_bands=empty_bands)
 
-    def _tile(self, problem: Problem, block: Region, survey: Survey) -> Generator[Step, None, tuple[Solution, Report]]:
+    def _tile(self, problem: Problem, block: Box, survey: Survey) -> Generator[Step, None, tuple[Solution, Report]]:
         layout, plane = self.grid.layout, self.plane_of(block)
         tile = Tile(
-            problem, layout.box(block), layout.box(self.window(block, survey)), layout.spatial_shape, self.grid.needs
+            problem,
+            layout.spatial(block),
+            layout.spatial(self.window(block, survey)),
+            layout.spatial_shape,
+            self.grid.needs,
         )
 
         def overview() -> Generator[Step, None, Overview]:

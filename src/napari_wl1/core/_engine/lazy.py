@@ -15,13 +15,14 @@ from dask.highlevelgraph import HighLevelGraph
 from .._contract.options import keeps_samples
 from .._contract.steps import Step, finish, relay
 from .._input.arrays import is_dask
+from .._input.layout import Box
 from .._machine.threads import thread_count
 from .._results import Progress
 from .job import Job, Piece, zero_uncertainty
 from .report import Report
 from .source import on_worker
 from .threads import confined
-from .tiling.grid import Region, shape_of, within
+from .tiling.grid import shape_of, within
 from .tiling.survey import Survey
 
 _T = TypeVar("_T")
@@ -67,7 +68,7 @@ def _arrays(job: Job, first_survey: Survey | None, first_piece: Piece | None) ->
         if survey_key and survey_key not in graph:
             known = first_survey if block is blocks[0] else None
             graph[survey_key] = known or (partial(_survey, plane, threads), job_key)
-        inputs = data.task(window), None if source.mask is None else mask.task(source.mask_region(window))
+        inputs = data.task(window), None if source.mask is None else mask.task(source.mask_box(window))
         task = (partial(_restore, block, threads), job_key, survey_key, *inputs)
         graph[(name, *grid.position(block))] = first_piece if first_piece and block is blocks[0] else task
     pieces = HighLevelGraph.from_collections(name, graph, [a for a in (source.data, source.mask) if is_dask(a)])
@@ -89,7 +90,7 @@ class _Windows:
         self._name = array.name if is_dask(array) else None
         self._edges = [list(accumulate(sizes, initial=0)) for sizes in array.chunks] if self._name else []
 
-    def task(self, window: Region) -> Any:
+    def task(self, window: Box) -> Any:
         """None for other arrays, which the block's task reads for itself."""
         if self._name is None:
             return None
@@ -102,7 +103,7 @@ class _Windows:
         return partial(_join, window, places), [(self._name, *index) for index in indices]
 
 
-def _join(window: Region, places: list[Region], chunks: list[np.ndarray]) -> np.ndarray:
+def _join(window: Box, places: list[Box], chunks: list[np.ndarray]) -> np.ndarray:
     empty: Any = np.ma.empty if any(map(np.ma.isMaskedArray, chunks)) else np.empty
     joined = empty(shape_of(window), np.result_type(*{chunk.dtype for chunk in chunks}))
     for place, chunk in zip(places, chunks, strict=True):
@@ -121,12 +122,12 @@ def _survey(plane: tuple[int, ...], threads: int, job: Job) -> Survey:
     return _finish(job.survey(plane), threads)
 
 
-def _restore(block: Region, threads: int, job: Job, survey: Survey | None, data: Any, mask: Any) -> Piece:
+def _restore(block: Box, threads: int, job: Job, survey: Survey | None, data: Any, mask: Any) -> Piece:
     source, widest = job.source, job.grid.widen(block, job.grid.halos[1])
     if data is None:
         data = source.data[widest]
     if mask is None and source.mask is not None:
-        mask = source.mask[source.mask_region(widest)]
+        mask = source.mask[source.mask_box(widest)]
     window = within(job.window(block, survey), widest)
     piece = _finish(job.restore_from(source.part(data, mask).read(window)[0], block, survey), threads)
     piece.report.warn()

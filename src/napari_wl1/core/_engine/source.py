@@ -1,4 +1,4 @@
-"""The data and its mask, read a region at a time from memory, a file or a dask graph."""
+"""The data and its mask, read a box at a time from memory, a file or a dask graph."""
 
 import sys
 from collections.abc import Sequence
@@ -10,9 +10,8 @@ import numpy as np
 
 from .._contract.problem import Problem
 from .._input.arrays import as_array, is_dask, result_dtype
-from .._input.layout import Layout, pose
+from .._input.layout import Box, Layout, pose
 from .._settings.settings import Settings
-from .tiling.grid import Region
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +43,14 @@ class Source:
         """That of the result."""
         return result_dtype(self.data.dtype)
 
-    def mask_region(self, region: Region) -> Region:
-        """The part of the mask that belongs to a region of the data."""
-        return tuple(slice(0, 1) if size == 1 else part for part, size in zip(region, self.mask.shape, strict=True))
+    def mask_box(self, box: Box) -> Box:
+        """The part of the mask that belongs to a box of the data."""
+        return tuple(slice(0, 1) if size == 1 else part for part, size in zip(box, self.mask.shape, strict=True))
 
-    def read(self, *regions: Region) -> list["Source"]:
-        """Regions of the data as sources in memory. A dask chunk that several share is computed once."""
-        data = [self.data[region] for region in regions]
-        masks = [None if self.mask is None else self.mask[self.mask_region(region)] for region in regions]
+    def read(self, *boxes: Box) -> list["Source"]:
+        """Boxes of the data as sources in memory. A dask chunk that several share is computed once."""
+        data = [self.data[box] for box in boxes]
+        masks = [None if self.mask is None else self.mask[self.mask_box(box)] for box in boxes]
         arrays = _compute([*data, *masks])
         return [self.part(*pair) for pair in zip(arrays[: len(data)], arrays[len(data) :], strict=True)]
 

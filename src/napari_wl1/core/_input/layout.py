@@ -9,6 +9,8 @@ from .._contract.options import Options
 from .._contract.problem import Problem
 from .arrays import as_array, result_dtype
 
+Box = tuple[slice, ...]
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -67,14 +69,14 @@ class Layout:
         """The same roles for a part of the data."""
         return replace(self, shape=tuple(shape))
 
-    def region(self, index: tuple[int, ...], box: tuple[slice, ...]) -> tuple[slice, ...]:
+    def in_plane(self, index: tuple[int, ...], box: Box) -> Box:
         """Slices on the data's axes for all bands of a box in one plane."""
         parts = dict(zip((*self.batch_axes, *self.axes), (*(slice(i, i + 1) for i in index), *box), strict=True))
         return tuple(parts.get(axis, slice(0, size)) for axis, size in enumerate(self.shape))
 
-    def box(self, region: tuple[slice, ...]) -> tuple[slice, ...]:
-        """A region's slices on the axes that are solved together."""
-        return tuple(region[axis] for axis in self.axes)
+    def spatial(self, box: Box) -> Box:
+        """A box's slices on the axes that are solved together."""
+        return tuple(box[axis] for axis in self.axes)
 
     def align(self, missing: Any) -> Any:
         """A mask with one axis for each of the data's, of length 1 where it is shared."""

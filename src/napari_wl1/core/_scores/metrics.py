@@ -1,6 +1,5 @@
 """How far an estimate is from the truth. Samples where the truth is NaN, infinite or masked are left out."""
 
-from collections.abc import Iterator
 from math import inf, log10, sqrt
 from typing import Any
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from .._contract.checks import checked_number
 from .._input.arrays import as_array
+from .._numerics.norms import in_double, slabs, value_range
 
-_SLAB = 2**20  # This many samples are compared at once, which bounds the memory of the double-precision copies.
 _SSIM_WINDOW = 7  # This is scikit-image's default.
 
 
@@ -25,7 +24,7 @@ def rmse(truth: Any, estimate: Any) -> float:
     """
     truth, estimate = _pair(truth, estimate)
     total, count = 0.0, 0
-    for true, estimated in zip(_slabs(truth), _slabs(estimate), strict=True):
+    for true, estimated in zip(slabs(truth), slabs(estimate), strict=True):
         known = np.isfinite(true)
         total += float(np.sum(np.abs(true[known] - estimated[known]) ** 2))
         count += int(known.sum())
@@ -63,7 +62,7 @@ def ssim(truth: Any, estimate: Any, *, axes: tuple[int, ...] = (-2, -1), data_ra
     truth, estimate = (np.moveaxis(array, axes, range(-len(axes), 0)) for array in (truth, estimate))
     total, count = 0.0, 0
     for index in np.ndindex(truth.shape[: -len(axes)]):
-        planes = [_double(array[index]) / peak for array in (truth, estimate)]
+        planes = [in_double(array[index]) / peak for array in (truth, estimate)]
         known = np.isfinite(planes[0])
         true, estimated = (np.where(known, np.abs(plane) if np.iscomplexobj(plane) else plane, 0) for plane in planes)
         _, similarity = structural_similarity(true, estimated, win_size=window, data_range=1, full=True)
@@ -83,29 +82,8 @@ def peak_of(truth: Any, data_range: float | None = None) -> float:
     return high if truth.dtype.kind == "c" and high else (high - low) or abs(high) or 1.0
 
 
-def value_range(data: np.ndarray) -> tuple[float, float]:
-    """The least and greatest finite value, or modulus if complex."""
-    low, high = inf, -inf
-    for slab in _slabs(data):
-        values = np.abs(slab) if np.iscomplexobj(slab) else slab
-        known = np.isfinite(values)
-        low, high = values.min(initial=low, where=known), values.max(initial=high, where=known)
-    if low > high:
-        raise ValueError("The data has no finite sample.")
-    return float(low), float(high)
-
-
 def _pair(truth: Any, estimate: Any) -> tuple[np.ndarray, np.ndarray]:
     truth, estimate = np.asanyarray(as_array(truth, "truth")), np.asanyarray(as_array(estimate, "estimate"))
     if truth.shape != estimate.shape:
         raise ValueError(f"truth has shape {truth.shape} and estimate {estimate.shape}; they must be the same.")
     return truth, estimate
-
-
-def _double(array: np.ndarray) -> np.ndarray:
-    return np.ma.filled(array.astype(complex if array.dtype.kind == "c" else float), np.nan)
-
-
-def _slabs(array: np.ndarray) -> Iterator[np.ndarray]:
-    flat = array.reshape(-1)
-    return (_double(flat[start : start + _SLAB]) for start in range(0, flat.size, _SLAB))

@@ -7,12 +7,10 @@ from math import ceil, prod
 import numpy as np
 
 from ..._contract.method import Needs
-from ..._input.layout import Layout
+from ..._input.layout import Box, Layout
 from ..._machine.memory import available_memory, require_memory
 from ..._settings.methods import method_for
 from ..._settings.settings import Settings
-
-Region = tuple[slice, ...]
 
 WHOLE_BYTES = 1_500_000_000  # A plane in memory is solved whole if that takes no more working memory than this.
 TILE_BYTES = 300_000_000  # The core of a tile may take this much working memory.
@@ -67,18 +65,18 @@ class Grid:
     def tiled(self) -> bool:
         return self.tile_shape != self.layout.spatial_shape
 
-    def blocks(self) -> list[Region]:
+    def blocks(self) -> list[Box]:
         """Every block's place in the data, one plane after another."""
         order = np.argsort([*self.layout.batch_axes, *self.layout.band_axes, *self.layout.axes])
         axes = np.argsort(order)
-        regions = cover([self.layout.shape[axis] for axis in axes], [self.block_shape[axis] for axis in axes])
-        return [tuple(region[position] for position in order) for region in regions]
+        boxes = cover([self.layout.shape[axis] for axis in axes], [self.block_shape[axis] for axis in axes])
+        return [tuple(box[position] for position in order) for box in boxes]
 
-    def position(self, block: Region) -> tuple[int, ...]:
+    def position(self, block: Box) -> tuple[int, ...]:
         """A block's index along each axis."""
         return tuple(part.start // size for part, size in zip(block, self.block_shape, strict=True))
 
-    def widen(self, block: Region, halo: int) -> Region:
+    def widen(self, block: Box, halo: int) -> Box:
         """A block with its halo, as far as the data goes."""
         return tuple(
             slice(max(0, part.start - halo), min(size, part.stop + halo)) if axis in self.layout.axes else part
@@ -86,7 +84,7 @@ class Grid:
         )
 
 
-def cover(shape: tuple[int, ...] | list[int], sizes: tuple[int, ...] | list[int]) -> list[Region]:
+def cover(shape: tuple[int, ...] | list[int], sizes: tuple[int, ...] | list[int]) -> list[Box]:
     """Boxes of the given sizes, or smaller at the far edges, that cover a shape in C order."""
     cuts = [
         [slice(start, min(start + size, length)) for start in range(0, length, size)]
@@ -95,11 +93,11 @@ def cover(shape: tuple[int, ...] | list[int], sizes: tuple[int, ...] | list[int]
     return list(product(*cuts))
 
 
-def shape_of(region: Region) -> tuple[int, ...]:
-    return tuple(part.stop - part.start for part in region)
+def shape_of(box: Box) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in box)
 
 
-def within(inner: Region, outer: Region) -> Region:
+def within(inner: Box, outer: Box) -> Box:
     """Where `inner` lies in an array that holds `outer`."""
     return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True))
 

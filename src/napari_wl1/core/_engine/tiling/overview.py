@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._input.layout import Box
 from ..._numerics.blocks import block_sums, enlarge
 from ..._numerics.smooth import interpolate
 from ..source import Source
-from .grid import Grid, Region, cover, fit
+from .grid import Grid, cover, fit
 
 MOST_CELLS, MOST_VALUES = 2**20, 2**22  # A band has at most this many cells, and all bands this many values.
 LEAST_CELL = 4  # A cell's side is at least this many samples.
@@ -33,7 +34,7 @@ class Overview:
         sums = np.zeros((layout.bands, *cells), np.result_type(source.dtype, float))
         counts = np.zeros(sums.shape)
         for box in cover(shape, grid.tile_shape):
-            tile = source.read(layout.region(plane, box))[0].problem()
+            tile = source.read(layout.in_plane(plane, box))[0].problem()
             place = (
                 slice(None),
                 *(slice(p.start // size, -(-p.stop // size)) for p, size in zip(box, cell, strict=True)),
@@ -49,12 +50,12 @@ class Overview:
             yield
         return cls(means, cell, spread)
 
-    def at(self, band: int, box: Region) -> np.ndarray:
+    def at(self, band: int, box: Box) -> np.ndarray:
         """A part of one band at full resolution."""
         return enlarge(self.means[band], self.cell, box)
 
 
-def share(gap: np.ndarray, window: Region, shape: tuple[int, ...]) -> np.ndarray:
+def share(gap: np.ndarray, window: Box, shape: tuple[int, ...]) -> np.ndarray:
     """How much of each sample in a window should come from the overview.
 
     It rises from 0 to 1 as the nearest observed sample recedes as far as the window's cut edge, beyond which there

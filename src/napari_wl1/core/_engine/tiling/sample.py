@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._contract.options import keeps_samples
 from ..._contract.problem import Problem, observed_bands
-from ..._input.layout import shared
+from ..._input.layout import Box, shared
 from ..._settings.settings import Settings
 from ..source import Source
-from .grid import MANY_BANDS, TILE_BYTES, Grid, Region, fit
+from .grid import MANY_BANDS, TILE_BYTES, Grid, fit
 
 CROP_SAMPLES = {1: 2**12, 2: 2**14, 3: 2**15}  # By number of axes; with many bands a crop is a quarter of this.
 LEAST_CROPS, MOST_CROPS = 4, 16  # Between these limits, there are as many crops as make half a tile.
@@ -30,11 +30,11 @@ class Sample(NamedTuple):
 
 def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings) -> Sample:
     """Read crops until enough have something to show and, when there are only gaps to fill, something missing."""
-    wanted, regions = places(grid, plane, settings)
+    wanted, places = _places(grid, plane, settings)
     useful: list[Problem] = []
     bands = np.zeros(grid.layout.bands, bool)
-    for start in range(0, len(regions), wanted):
-        for part in source.read(*regions[start : start + wanted]):
+    for start in range(0, len(places), wanted):
+        for part in source.read(*places[start : start + wanted]):
             crop = part.problem()
             seen = observed_bands(crop)
             bands |= seen
@@ -48,7 +48,7 @@ def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings)
     return Sample(_mosaic(crops, grid.layout.spatial_shape) if crops else None, crops, bands)
 
 
-def places(grid: Grid, plane: tuple[int, ...], settings: Settings) -> tuple[int, list[Region]]:
+def _places(grid: Grid, plane: tuple[int, ...], settings: Settings) -> tuple[int, list[Box]]:
     """How many crops are wanted, and where to look for them in turn."""
     layout = grid.layout
     shape = layout.spatial_shape
@@ -67,7 +67,7 @@ def places(grid: Grid, plane: tuple[int, ...], settings: Settings) -> tuple[int,
     cells = list(dict.fromkeys([*cells, *(np.ndindex(*counts) if exhaustive else ())]))[: SEARCH * wanted]
     origins = np.multiply(cells, crop).tolist()
     boxes = [tuple(slice(start, start + size) for start, size in zip(o, crop, strict=True)) for o in origins]
-    return wanted, [layout.region(plane, box) for box in boxes]
+    return wanted, [layout.in_plane(plane, box) for box in boxes]
 
 
 def ranges(problem: Problem) -> np.ndarray:

@@ -9,10 +9,11 @@ from ..._contract.method import Needs, Solver
 from ..._contract.options import keeps_samples
 from ..._contract.problem import Problem, Solution, observed_bands
 from ..._contract.steps import Step, relay
+from ..._input.layout import Box
 from ..._numerics.norms import rms_where
 from ..._settings.settings import Settings
 from ..report import Report
-from .grid import Region, within
+from .grid import within
 from .overview import Overview, may_be_needed, share
 from .survey import Survey
 
@@ -22,8 +23,8 @@ class Tile:
     """`problem` holds the `window`, which is the `core` and its halo, of a plane of the given `shape`."""
 
     problem: Problem
-    core: Region
-    window: Region
+    core: Box
+    window: Box
     shape: tuple[int, ...]
     needs: Needs
 
