@@ -14,8 +14,8 @@ from qtpy.QtWidgets import QApplication, QComboBox, QDockWidget, QTabBar
 from skimage.transform import downscale_local_mean
 
 from napari_wl1 import layers
-from napari_wl1.layers._tree.view import TreeView
-from napari_wl1.widgets._job import Job
+from napari_wl1.layers._inspect.tree.view import TreeView
+from napari_wl1.widgets._runner import Runner
 
 WINDOW = (1100, 768)
 DOCK_WIDTH = 330
@@ -39,7 +39,7 @@ class Studio:
         while quiet_rounds < 20:
             QApplication.processEvents()
             time.sleep(0.02)
-            quiet_rounds = 0 if any(job.running for job in self.widget.findChildren(Job)) else quiet_rounds + 1
+            quiet_rounds = 0 if any(runner.running for runner in self.widget.findChildren(Runner)) else quiet_rounds + 1
 
     def restore(self, sample: str, keep: float, *methods: tuple[str, dict[str, Any]]) -> None:
         """Start afresh with a sample, hide most of it, and choose the last method's result."""

@@ -41,7 +41,7 @@ def screenshot(path: Path) -> None:
     import napari
     from qtpy.QtCore import QEventLoop, QTimer
 
-    from napari_wl1.widgets._job import Job
+    from napari_wl1.widgets._runner import Runner
 
     def pause() -> None:
         loop = QEventLoop()
@@ -54,7 +54,7 @@ def screenshot(path: Path) -> None:
     wl1.layers.add_mask(viewer, photograph, keep=0.15)
     _, widget = viewer.window.add_plugin_dock_widget("napari-wl1", "Reconstruct")
     widget.run()
-    while any(job.running for job in widget.findChildren(Job)):
+    while any(runner.running for runner in widget.findChildren(Runner)):
         pause()
     pause()
     Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB").save(path, **JPEG)

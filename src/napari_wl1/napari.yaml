@@ -17,31 +17,31 @@ contributions:
       python_name: napari_wl1.widgets:InspectWidget
     - id: napari-wl1.sample_camera
       title: "Camera (grey photograph)"
-      python_name: napari_wl1.layers._samples:camera
+      python_name: napari_wl1.layers._open.samples:camera
     - id: napari-wl1.sample_astronaut
       title: "Astronaut (colour photograph)"
-      python_name: napari_wl1.layers._samples:astronaut
+      python_name: napari_wl1.layers._open.samples:astronaut
     - id: napari-wl1.sample_brick
       title: "Brick (texture)"
-      python_name: napari_wl1.layers._samples:brick
+      python_name: napari_wl1.layers._open.samples:brick
     - id: napari-wl1.sample_circles
       title: "Circles (cartoon)"
-      python_name: napari_wl1.layers._samples:circles
+      python_name: napari_wl1.layers._open.samples:circles
     - id: napari-wl1.sample_heavisine
       title: "HeaviSine (signal)"
-      python_name: napari_wl1.layers._samples:heavisine
+      python_name: napari_wl1.layers._open.samples:heavisine
     - id: napari-wl1.sample_runge
       title: "Runge (signal)"
-      python_name: napari_wl1.layers._samples:runge
+      python_name: napari_wl1.layers._open.samples:runge
     - id: napari-wl1.sample_indian_pines
       title: "Indian Pines (hyperspectral cube)"
-      python_name: napari_wl1.layers._samples:indian_pines
+      python_name: napari_wl1.layers._open.samples:indian_pines
     - id: napari-wl1.read
       title: "Open ENVI, MATLAB and signal files"
-      python_name: napari_wl1.layers._files:get_reader
+      python_name: napari_wl1.layers._open.files:get_reader
     - id: napari-wl1.write
       title: "Save with wavelengths, map information and settings"
-      python_name: napari_wl1.layers._files:write_layers
+      python_name: napari_wl1.layers._open.files:write_layers
   widgets:
     - {command: napari-wl1.mask, display_name: Mask}
     - {command: napari-wl1.add_noise, display_name: Add noise}

@@ -10,9 +10,9 @@ from qtpy.QtCore import QEvent, QThreadPool
 from qtpy.QtWidgets import QPushButton
 
 import napari_wl1
-from napari_wl1.layers import _request
+from napari_wl1.layers._restore import request as _request
 from napari_wl1.widgets import _compilation
-from napari_wl1.widgets._job import Job
+from napari_wl1.widgets._runner import Runner
 
 PATIENCE_MS = 180_000  # allows for an empty compile cache on a busy machine
 
@@ -54,7 +54,7 @@ def settle(qtbot):
     """Waits until a widget's work is done."""
 
     def wait(widget):
-        qtbot.waitUntil(lambda: not any(job.running for job in widget.findChildren(Job)), timeout=PATIENCE_MS)
+        qtbot.waitUntil(lambda: not any(runner.running for runner in widget.findChildren(Runner)), timeout=PATIENCE_MS)
 
     return wait
 

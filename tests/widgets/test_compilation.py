@@ -4,7 +4,7 @@ import threading
 
 from napari_wl1.core import _api
 from napari_wl1.widgets import _compilation
-from napari_wl1.widgets._courtesy import courtesy
+from napari_wl1.widgets._compilation import responsive_gui
 
 
 def test_opening_reconstruct_starts_the_warm_up(dock, monkeypatch):
@@ -31,10 +31,10 @@ def test_the_warm_up_poses_valid_problems_and_gives_way_to_real_work(monkeypatch
     assert len(posed) == len(_compilation._WARM_UPS)
 
 
-def test_courtesy_leaves_the_interpreter_as_it_was():
+def test_a_responsive_gui_leaves_the_interpreter_as_it_was():
     usual, was_frozen = sys.getswitchinterval(), gc.get_freeze_count() > 0
-    with courtesy():
-        with courtesy():
+    with responsive_gui():
+        with responsive_gui():
             pass
         assert sys.getswitchinterval() < usual
     assert (sys.getswitchinterval(), gc.get_freeze_count() > 0) == (usual, was_frozen)

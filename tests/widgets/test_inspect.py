@@ -1,15 +1,15 @@
 import csv
 
-import imageio.v3 as iio
 import numpy as np
 import pytest
+from PIL import Image
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QComboBox, QFileDialog, QLabel, QSlider, QTabBar, QTableWidget
 from skimage import data
 
 import napari_wl1 as wl1
 from napari_wl1 import _samples, layers
-from napari_wl1.layers._tree.view import TreeView
+from napari_wl1.layers._inspect.tree.view import TreeView
 from napari_wl1.widgets._inspect.canvas import Canvas
 from napari_wl1.widgets._inspect.plot_tab import PlotTab
 
@@ -77,7 +77,9 @@ def test_hidden_views_survive_losing_captions_and_nodes(viewer):
 def test_the_views_arrive_one_by_one_and_can_be_cancelled(viewer, dock, press, qtbot):
     widget, image = dock("Inspect"), viewer.add_image(PHOTO)
     press(widget, "Show tree", wait=False)
-    with qtbot.waitSignal(widget._job._breath.timeout, check_params_cb=lambda: len(viewer.layers) > 1, timeout=60_000):
+    with qtbot.waitSignal(
+        widget._runner._breath.timeout, check_params_cb=lambda: len(viewer.layers) > 1, timeout=60_000
+    ):
         pass
     press(widget, "Cancel")
     assert 1 < len(viewer.layers) < 9
@@ -127,7 +129,7 @@ def test_every_plot_is_drawn_to_scale_and_saved(viewer, dock, press, settle, mon
     assert canvas.backgroundBrush().color().lightness() > 200
     viewer.theme = "dark"
     assert canvas.backgroundBrush().color().lightness() < 60
-    picture = iio.imread(tmp_path / "plot.png")[..., :3]
+    picture = np.asarray(Image.open(tmp_path / "plot.png"))[..., :3]
     assert np.median(picture) > 200
     assert (picture == (0x3D, 0x9D, 0xF2)).all(axis=-1).any()
     press(widget, "Save PNG…")

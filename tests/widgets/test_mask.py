@@ -3,7 +3,7 @@ import threading
 import numpy as np
 
 import napari_wl1 as wl1
-from napari_wl1.layers import _mask
+from napari_wl1.layers._damage import mask as _mask
 
 
 def test_simulating_leaves_the_gui_thread_and_says_the_share(viewer, dock, press, monkeypatch):

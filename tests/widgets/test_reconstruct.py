@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
 import napari_wl1 as wl1
 from napari_wl1 import _samples, layers
 from napari_wl1.widgets._controls import Form
-from napari_wl1.widgets._reconstruct._options import Options
+from napari_wl1.widgets._reconstruct._options import OptionControls
 
 PHOTO = _samples.camera()[100:164, 200:264]
 PAPER = wl1.Settings(frame="wavelet")
@@ -139,7 +139,7 @@ def test_a_lazy_layer_streams_to_zarr(viewer, dock, press, tmp_path):
 @pytest.fixture
 def options(qtbot):
     qtbot.addWidget(form := Form())
-    options = Options(form)
+    options = OptionControls(form)
     options.add_rare(form)
     yield options
     del form

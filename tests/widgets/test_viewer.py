@@ -14,7 +14,7 @@ from superqt import QCollapsible
 
 import napari_wl1 as wl1
 from napari_wl1 import _samples
-from napari_wl1.layers import _request
+from napari_wl1.layers._restore import request as _request
 from napari_wl1.widgets import ReconstructWidget
 
 PHOTO = _samples.camera()[100:148, 200:264]
@@ -61,7 +61,7 @@ def test_the_live_layer_becomes_the_result(viewer, running, held, settle):
 
 def test_cancel_keeps_the_estimate_so_far(viewer, running, held, press, qtbot):
     press(running, "Cancel", wait=False)
-    assert not running._job.running
+    assert not running._runner.running
     drain(qtbot)
     assert held.ended.is_set()
     assert np.array_equal(viewer.layers["scan restored (unfinished)"].data, held.estimate)

@@ -5,19 +5,19 @@ from typing import Any
 
 from napari.components import ViewerModel
 
-from ..layers._noisy import degrade, show_noisy
-from ..layers._source import Source
+from ..layers._base.snapshot import Snapshot
+from ..layers._damage.noisy import degrade, show_noisy
 from ._controls import Number, choice
 from ._layer_choice import NO_IMAGE, LayerChoice
 from ._panel import Panel
 
-_KINDS = {  # each with the options of `add_noise` that it takes
+_KINDS = {  # Each kind takes these options of `add_noise`.
     "Gaussian, by PSNR": ("psnr",),
     "Gaussian, by σ": ("sigma",),
     "Poisson-Gaussian": ("gain", "sigma"),
     "Salt and pepper": ("salt_pepper",),
 }
-_FIELDS = {  # label, default, tooltip
+_FIELDS = {  # Each field has a label, a default and a tooltip.
     "psnr": ("PSNR (dB)", 26, "Lower is noisier. The peak is 255 for an 8-bit image, and otherwise the image's range."),
     "gain": ("Gain", 1, "The image's units for each photon. Larger means fewer photons, and more noise."),
     "sigma": ("σ", 10, "The standard deviation of the Gaussian noise, in the image's own units."),
@@ -60,9 +60,9 @@ class AddNoiseWidget(Panel):
         if "salt_pepper" in options:
             options["salt_pepper"] = self._fields["salt_pepper"].share()
         options["rng"] = self._seed.whole_number()
-        source = Source.of(self._image.layer)
-        self._start(partial(degrade, source, options), partial(self._finish, source, options))
+        source = Snapshot.of(self._image.layer)
+        self._runner.start(degrade(source, options), partial(self._finish, source, options))
 
-    def _finish(self, source: Source, options: dict[str, Any], made: tuple[Any, float]) -> None:
+    def _finish(self, source: Snapshot, options: dict[str, Any], made: tuple[Any, float]) -> None:
         layer = show_noisy(self._viewer, source, options, *made)
         self._report(f"Added '{layer.name}', with a PSNR of {made[1]:.2f} dB.")

@@ -1,21 +1,22 @@
-"""Compiles the kernels in the background, tells when numba is at work, and stops it when nobody waits for it."""
+"""Compiles the kernels in the background, and keeps that and other work from stalling the viewer."""
 
 import atexit
+import gc
 import logging
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numba.core import event
 
-from ._courtesy import courtesy
-
 _POLL_SECONDS = 0.05
-_WARM_UPS: tuple[tuple[tuple[int, ...], bool, dict[str, Any]], ...] = (  # shape, with gaps?, options; likeliest first
+_SWITCH_SECONDS = 2e-4  # At the usual 5 ms, each OpenGL call of a redraw waits that long to get the GIL back.
+_WARM_UPS: tuple[tuple[tuple[int, ...], bool, dict[str, Any]], ...] = (  # Each has a shape, gaps or none, and options.
     ((48, 48), True, {}),
     ((48, 48), False, {"sigma": "auto"}),
     ((48, 48, 3), True, {"channel_axis": -1}),
@@ -23,12 +24,14 @@ _WARM_UPS: tuple[tuple[tuple[int, ...], bool, dict[str, Any]], ...] = (  # shape
 )
 
 _exiting = threading.Event()
-_working: dict[int, Callable[[], bool]] = {}  # thread -> whether its work has been abandoned
-_compiling: list[None] = []  # an entry for each nested compilation
+_working: dict[int, Callable[[], bool]] = {}  # Each thread can ask if its work has been abandoned.
+_compiling: list[None] = []  # It has an entry for each nested compilation.
+_busy: list[None] = []  # It has an entry for each `responsive_gui` that is open.
+_lock, _undo = threading.Lock(), ExitStack()
 
 
 class Abandoned(BaseException):
-    """Unwinds the compiler as a keyboard interrupt would."""
+    """Unwinds work that nobody waits for, even inside the compiler, as a keyboard interrupt would."""
 
 
 def is_compiling() -> bool:
@@ -37,13 +40,32 @@ def is_compiling() -> bool:
 
 
 @contextmanager
+def responsive_gui() -> Iterator[None]:
+    """Hand the GIL over sooner, and keep the garbage collector off old objects: napari's take it 0.2 s to visit."""
+    with _lock:
+        if not _busy:
+            _undo.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(_SWITCH_SECONDS)
+            if not gc.get_freeze_count():
+                _undo.callback(gc.unfreeze)
+                gc.freeze()
+        _busy.append(None)
+    try:
+        yield
+    finally:
+        with _lock:
+            _busy.pop()
+            if not _busy:
+                _undo.close()
+
+
+@contextmanager
 def foreground(is_abandoned: Callable[[], bool]) -> Iterator[None]:
     """Mark work that a user waits for: the warm-up gives way to it, and its compiling stops if it is abandoned."""
-    _listen()
     thread = threading.get_ident()
     _working[thread] = is_abandoned
     try:
-        with courtesy():
+        with responsive_gui():
             yield
     finally:
         _working.pop(thread, None)
@@ -52,15 +74,14 @@ def foreground(is_abandoned: Callable[[], bool]) -> Iterator[None]:
 @cache
 def warm_up() -> threading.Thread:
     """Start solving tiny problems, once, so that the kernels are compiled or loaded by the time that Run is pressed."""
-    _listen()
     thread = threading.Thread(target=_solve_tiny_problems, name="wl1 warm-up", daemon=True)
     thread.start()
-    atexit.register(thread.join)  # a thread left inside LLVM would crash the exit
+    atexit.register(thread.join)  # A thread left inside LLVM would crash the exit.
     atexit.register(_exiting.set)
     return thread
 
 
-@courtesy()
+@responsive_gui()
 def _solve_tiny_problems() -> None:
     try:
         from ..core._api import iterate
@@ -100,7 +121,5 @@ class _PassWatch(event.Listener):
         pass
 
 
-@cache
-def _listen() -> None:
-    event.register("numba:compile", _CompilerWatch())
-    event.register("numba:run_pass", _PassWatch())
+event.register("numba:compile", _CompilerWatch())
+event.register("numba:run_pass", _PassWatch())

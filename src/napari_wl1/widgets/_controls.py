@@ -21,7 +21,7 @@ from qtpy.QtWidgets import (
 from superqt import QCollapsible
 
 WAVELETS = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
-_NO_LIMIT = 2**24 - 1  # Qt's greatest widget size
+_NO_LIMIT = 2**24 - 1  # This is Qt's greatest widget size.
 
 
 class Text(QLabel):
@@ -70,7 +70,7 @@ class Number(LineEdit):
         percentage = self._parse(self.value.strip().removesuffix("%").replace(",", "."))
         if not 0 < percentage <= 100:
             raise ValueError(f"{self._title} must be above 0 and at most 100, not {percentage:g}.")
-        return float(Decimal(str(percentage)) / 100)  # 0.7% is 0.007, not 0.006999999999999999
+        return float(Decimal(str(percentage)) / 100)  # So 0.7% is 0.007, not 0.006999999999999999.
 
     def whole_number(self) -> int | None:
         """A count or a seed; None if it is blank and may be."""
@@ -140,7 +140,7 @@ class Form(QWidget):
         self._rows.setContentsMargins(0, 0, 0, 0)
         self._rows.setVerticalSpacing(4)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self._controls: list[Any] = []  # magicgui's wrappers must outlive their Qt widgets' signals
+        self._controls: list[Any] = []  # magicgui's wrappers must outlive their Qt widgets' signals.
 
     def add(self, label: str | None, control: Any, tooltip: str = "", after: QWidget | None = None) -> Any:
         """Add a row, across the whole width if it has no label, and give the control back."""
@@ -153,7 +153,7 @@ class Form(QWidget):
             native.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             native.installEventFilter(self)
         if tooltip:
-            native.setToolTip(f"<p>{tooltip}</p>")  # as a paragraph it wraps; tooltips hold no user's text
+            native.setToolTip(f"<p>{tooltip}</p>")  # As a paragraph it wraps; tooltips hold no user's text.
         position = -1 if after is None else self._rows.getWidgetPosition(after)[0] + 1
         if label is None:
             self._rows.insertRow(position, native)
@@ -176,9 +176,9 @@ class Form(QWidget):
         folder.addWidget(form)
 
         def turn(is_open: bool) -> None:
-            folder.setText(f"{'▾' if is_open else '▸'} {title}")  # unlike an icon, text takes the theme's colour
+            folder.setText(f"{'▾' if is_open else '▸'} {title}")  # Unlike an icon, text takes the theme's colour.
             if is_open:
-                folder.content().setMaximumHeight(_NO_LIMIT)  # rows come and go while it is open
+                folder.content().setMaximumHeight(_NO_LIMIT)  # Rows come and go while it is open.
 
         turn(False)
         folder.toggled.connect(turn)

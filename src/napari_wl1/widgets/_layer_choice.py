@@ -7,9 +7,10 @@ from napari.layers import Image, Layer
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtGui import QPaintEvent
 from qtpy.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter
+from superqt.utils import signals_blocked
 
-from ..layers._marks import MARKING_LAYERS
-from ..layers._metadata import VIEW
+from ..layers._base.marks import MARKING_LAYERS
+from ..layers._base.records import VIEW
 
 NO_IMAGE = "Open an image first, or try File > Open Sample > napari-wl1."
 
@@ -28,14 +29,14 @@ class LayerChoice(QComboBox):
     With `none`, the first entry stands for no layer. Without, it starts at the selected layer.
     """
 
-    changed = Signal()  # another layer is chosen
-    listed = Signal()  # the entries have been brought up to date
+    changed = Signal()  # Another layer is chosen.
+    listed = Signal()  # The entries have been brought up to date.
 
     def __init__(self, viewer: ViewerModel, accepts: Callable[[Layer], bool] = is_image, none: str = "") -> None:
         super().__init__()
         self._viewer, self._accepts, self._none = viewer, accepts, none
         self._entries: list[Layer | None] = []
-        self.is_suggested = True  # as opposed to chosen by the user
+        self.is_suggested = True  # It is false once the user has chosen.
         self._refresh()
         self.currentIndexChanged.connect(self._chosen)
         self.activated.connect(self._confirmed)
@@ -80,12 +81,10 @@ class LayerChoice(QComboBox):
         self._entries = [None] * bool(self._none) + [layer for layer in reversed(layers) if self._accepts(layer)]
         kept = before in self._entries
         wanted = before if kept or self._none else layers.selection.active
-        self.blockSignals(True)
-        self.clear()
-        self.addItems([self._none if layer is None else layer.name for layer in self._entries])
-        if wanted in self._entries:
-            self.setCurrentIndex(self._entries.index(wanted))
-        self.blockSignals(False)
+        with signals_blocked(self):
+            self.clear()
+            self.addItems([self._none if layer is None else layer.name for layer in self._entries])
+            self.setCurrentIndex(self._entries.index(wanted) if wanted in self._entries else self.currentIndex())
         if self.layer is not before:
             self.is_suggested = True
             self.changed.emit()

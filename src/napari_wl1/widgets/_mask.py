@@ -9,22 +9,22 @@ from magicgui.widgets import CheckBox, SpinBox
 from napari.components import ViewerModel
 from napari.layers import Labels
 
-from ..layers import _mask
-from ..layers._axes import axes_on_screen
-from ..layers._marks import Marks, matching_mask
-from ..layers._metadata import record_of
-from ..layers._source import Source
-from ..layers._wording import percent
+from ..layers._base.axes import axes_on_screen
+from ..layers._base.marks import Marks, matching_mask
+from ..layers._base.records import plain_options, record_of
+from ..layers._base.snapshot import Snapshot
+from ..layers._damage import mask as _mask
+from ..layers._restore.wording import percent
 from ._controls import Form, Number, choice, row
-from ._job import Job
+from ._gap_counter import GapCounter
 from ._layer_choice import NO_IMAGE, LayerChoice, can_mark
-from ._panel import Panel, plain_message
-from ._survey import Survey
+from ._panel import Panel
+from ._runner import Runner, plain_message
 
 _TASKS = {"Simulate gaps": "simulate", "Find real gaps": "find", "Draw": "draw"}
 _PATTERNS = {"Random pixels": "pixels", "Scan lines": "lines", "Regular grid": "grid", "Blocks": "blocks"}
 _COMBINATIONS = {"Add": "either", "Subtract": "except", "Intersect": "both"}
-_BRUSHES_ACROSS = 50  # the first brush is this many times narrower than the image
+_BRUSHES_ACROSS = 50  # The first brush is this many times narrower than the image.
 
 _TIPS = {
     "image": "The layer whose missing samples are to be marked.",
@@ -74,7 +74,7 @@ class MaskWidget(Panel):
             "find": self._add_action("Find gaps", "Add the faults that are found as a new mask.", self._find),
             "draw": self._add_action("New mask to paint", "Add an empty mask, and take up the brush.", self._draw),
         }
-        self._survey = Survey(self)
+        self._counter = GapCounter(self)
         self._meaning = ""
 
         for control in (self._task, self._pattern, self._saturated, self._spikes, self._lines):
@@ -82,11 +82,11 @@ class MaskWidget(Panel):
         self._image.changed.connect(self._follow_image)
         self._mask.changed.connect(self._recount)
         self._mask.listed.connect(self._follow_layers)
-        self._survey.edited.connect(self._recount)
-        self._survey.counted.connect(self._show_share)
+        self._counter.edited.connect(self._recount)
+        self._counter.counted.connect(self._show_share)
         self._follow_image()
-        # napari imports pandas with its first Labels layer, which would freeze the viewer for half a second
-        Job(self).start(partial(import_module, "pandas"), lambda _: None)
+        # napari imports pandas with its first Labels layer, which would freeze the viewer for half a second.
+        Runner(self).start(partial(import_module, "pandas"), lambda _: None)
 
     def _add(self, name: str, label: str | None, control: Any) -> Any:
         return self._form.add(label, control, _TIPS[name])
@@ -103,8 +103,6 @@ class MaskWidget(Panel):
         self._other = form.add("Other mask", LayerChoice(self._viewer, can_mark, "none"), _TIPS["other"])
         combine = [action(text, f"{text} the other mask.", operation) for text, operation in _COMBINATIONS.items()]
         form.add(None, row(*combine))
-
-    # What is shown
 
     def _show_rows(self) -> None:
         task, image = self._task.value, self._image.layer
@@ -137,27 +135,25 @@ class MaskWidget(Panel):
 
     def _recount(self) -> None:
         image, mask = self._image.layer, self._mask.layer
-        self._survey.watch(image, mask)
+        self._counter.watch(image, mask)
         try:
             source = self._source()
             marks = None if mask is None else Marks.of(mask, source)
         except ValueError as error:
-            self._survey.forget()
+            self._counter.forget()
             self._summary.say(plain_message(error))
             return
         self._meaning = "NaN, until there is a mask" if marks is None else f"NaN, or {marks.meaning}"
-        self._survey.count(source, marks)
+        self._counter.count(source, marks)
 
     def _show_share(self) -> None:
-        share = "" if self._survey.share is None else f" That is {percent(self._survey.share)}."
+        share = "" if self._counter.share is None else f" That is {percent(self._counter.share)}."
         self._summary.say(f"Missing means {self._meaning}.{share}")
 
-    # What the buttons do
-
-    def _source(self) -> Source:
+    def _source(self) -> Snapshot:
         if self._image.layer is None:
             raise ValueError(NO_IMAGE)
-        return Source.of(self._image.layer, axes_on_screen(self._viewer, self._image.layer))
+        return Snapshot.of(self._image.layer, axes_on_screen(self._viewer, self._image.layer))
 
     def _simulate(self) -> None:
         source, pattern = self._source(), self._pattern.value
@@ -168,8 +164,8 @@ class MaskWidget(Panel):
             "shared": not self._separate.value,
             "rng": self._seed.whole_number(),
         }
-        work = partial(_mask.simulate, source, options, self._damaged.value)
-        self._start(work, lambda made: self._adopt(_mask.show_simulated(self._viewer, source, options, *made)))
+        work = _mask.simulate(source, options, self._damaged.value)
+        self._runner.start(work, lambda made: self._adopt(_mask.show_simulated(self._viewer, source, options, *made)))
 
     def _find(self) -> None:
         source, level = self._source(), self._level.number() if self._saturated.value else None
@@ -180,20 +176,20 @@ class MaskWidget(Panel):
             "dead_lines": self._lines.value,
             "threshold": self._threshold.number(),
         }
-        work = partial(_mask.search, source, options)
-        self._start(work, lambda made: self._adopt(_mask.show_gaps(self._viewer, source, options, made)))
+        show = partial(_mask.show_mask, self._viewer, source, kind="gaps", options=plain_options(options))
+        self._runner.start(_mask.search(source, options), lambda missing: self._adopt(show(missing)))
 
     def _draw(self) -> None:
         source = self._source()
 
         def take_up_brush(blank: np.ndarray) -> None:
-            layer = _mask.show_mask(self._viewer, source, blank)
+            layer = _mask.show_mask(self._viewer, source, blank, simulated=False)
             layer.brush_size = max(3, max(source.shape[axis] for axis in source.axes.image) // _BRUSHES_ACROSS)
             layer.mode = "paint"
             self._adopt(layer)
             self._report("Paint over what should be replaced.")
 
-        self._start(partial(_mask.blank, source, not self._separate.value), take_up_brush)
+        self._runner.start(partial(_mask.blank, source, not self._separate.value), take_up_brush)
 
     def _edit(self, operation: str) -> None:
         source, mask, operand = self._source(), self._mask.layer, self._radius.value
@@ -208,9 +204,9 @@ class MaskWidget(Panel):
         def replace_on_screen(edited: np.ndarray) -> None:
             if mask is not self._image.layer:
                 mask.visible = False
-            self._adopt(_mask.show_mask(self._viewer, source, edited, simulated))
+            self._adopt(_mask.show_mask(self._viewer, source, edited, simulated=simulated))
 
-        self._start(partial(_mask.edit, source, Marks.of(mask, source), operation, operand), replace_on_screen)
+        self._runner.start(_mask.edit(source, Marks.of(mask, source), operation, operand), replace_on_screen)
 
     def _adopt(self, layer: Labels) -> None:
         self._mask.suggest(layer, insist=True)

@@ -18,39 +18,38 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ..layers._redraw_guard import guard_redraws
+from ..layers._workarounds import guard_redraws, unproxied
 from . import _compilation
 from ._controls import Button, Form, Text
-from ._job import Job, State
+from ._runner import Runner, State, plain_message
 
 COMPILING = "Compiling for this computer, which is needed only once…"
-_REDRAW_MS = 200  # of the bar and the status; each redraw composes the whole window anew
+_REDRAW_MS = 200  # The bar and the status are redrawn this seldom, since each redraw composes the whole window.
 
 
 class Panel(QWidget):
-    """Subclasses fill `_form`, put their main buttons in with `_add_action`, and hand long work to `_start`."""
+    """Subclasses fill `_form`, put their main buttons in with `_add_action`, and hand long work to `_runner`."""
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__()
-        self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)  # napari's proxy hides layers' identity
+        self._viewer = unproxied(napari_viewer)
         self._form = Form()
-        self._summary = Text()  # what the main button will do
-        self._status = Text()  # what is happening, or has happened
-        self._job = Job(self)
-        self._fraction, self._stage = 0.0, ""
+        self._summary = Text()  # This says what the main button will do.
+        self._status = Text()  # This says what is happening, or has happened.
+        self._runner = Runner(self)
         self._is_placed = False
         self._actions: list[QWidget] = []
         self._bar = QProgressBar()
         self._bar.setRange(0, 100)
-        self._cancel = Button("Cancel", "Stop now, and keep what there is so far.", self._job.cancel)
+        self._cancel = Button("Cancel", "Stop now, and keep what there is so far.", self._runner.cancel)
         self._buttons = QHBoxLayout()
         self._buttons.addWidget(self._cancel)
         self._lay_out()
         self._redrawing = QTimer(self)
         self._redrawing.setInterval(_REDRAW_MS)
         self._redrawing.timeout.connect(self._redraw)
-        self._job.state_changed.connect(self._show_state)
-        self._job.progressed.connect(self._note_progress)
+        self._runner.state_changed.connect(self._show_state)
+        self._runner.failed.connect(self._report)
         guard_redraws(self._viewer)
         self._show_state()
 
@@ -100,47 +99,31 @@ class Panel(QWidget):
         except (ValueError, TypeError, OSError, MemoryError) as error:
             self._status.say(plain_message(error))
 
-    def _start(
-        self,
-        work: Callable[[], Any],
-        on_done: Callable[[Any], object],
-        on_picture: Callable[[Any], object] | None = None,
-    ) -> None:
-        """Run work with a progress bar and Cancel; see `Job`."""
-        self._fraction, self._stage = 0.0, "Working"
-        self._job.start(work, on_done, on_picture)
-
     def _report(self, *lines: str) -> None:
         """Say how the work went, with any warnings that it raised."""
-        self._status.say("\n".join([*filter(None, lines), *(f"Warning: {text}" for text in self._job.warnings)]))
+        self._status.say("\n".join([*filter(None, lines), *(f"Warning: {text}" for text in self._runner.warnings)]))
 
     def _stop(self) -> None:
         """End all work, because the dock or the window has closed."""
-        for job in self.findChildren(Job):
-            job.cancel()
+        for runner in self.findChildren(Runner):
+            runner.cancel()
 
     def _show_state(self) -> None:
-        job = self._job
+        runner = self._runner
         for action in self._actions:
-            action.setEnabled(not job.running)
-        self._cancel.setVisible(job.running)
-        self._bar.setVisible(job.running)
-        if job.running:
+            action.setEnabled(not runner.running)
+        self._cancel.setVisible(runner.running)
+        self._bar.setVisible(runner.running)
+        if runner.running:
             self._redrawing.start()
             self._redraw()
-            return
-        self._redrawing.stop()
-        if job.error is not None:
-            self._report(plain_message(job.error))
         else:
-            self._report("Cancelled." if job.state is State.CANCELLED else "")
-
-    def _note_progress(self, fraction: float, stage: str) -> None:
-        self._fraction, self._stage = fraction, stage
+            self._redrawing.stop()
+            self._report("Cancelled." if runner.state is State.CANCELLED else "")
 
     def _redraw(self) -> None:
-        self._bar.setValue(int(100 * self._fraction))
-        self._status.say(COMPILING if _compilation.is_compiling() else f"{self._stage}…")
+        self._bar.setValue(int(100 * self._runner.fraction))
+        self._status.say(COMPILING if _compilation.is_compiling() else f"{self._runner.stage}…")
 
     def changeEvent(self, event: QEvent) -> None:
         """A docked widget gets no close event: napari takes it out of its dock, or the dock itself closes."""
@@ -178,10 +161,3 @@ class Panel(QWidget):
         if event.type() == QEvent.Type.Close and watched is self.parentWidget():
             self._stop()
         return False
-
-
-def plain_message(error: Exception) -> str:
-    """An error in words. Those about the input explain themselves; others are named."""
-    if isinstance(error, ValueError | TypeError | OSError) and str(error):
-        return str(error)
-    return f"It failed with {type(error).__name__}: {error}"

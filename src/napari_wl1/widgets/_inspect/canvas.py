@@ -10,13 +10,13 @@ from qtpy.QtCore import QSize
 from qtpy.QtGui import QImage
 from qtpy.QtWidgets import QSizePolicy
 
-from ...layers._plots import Plot, Series
+from ...layers._inspect.plots import Plot, Series
 
-_COLOURS = ("#3d9df2", "#f08c00", "#22b856", "#f03fa5", "#a678ff", "#14b8b8", "#e5484d", "#b09a00")  # for both themes
+_COLOURS = ("#3d9df2", "#f08c00", "#22b856", "#f03fa5", "#a678ff", "#14b8b8", "#e5484d", "#b09a00")
 _NEUTRAL = "#8f8f8f"
-_MOST_DOTS = 5000  # more are thinned out on the screen; a saved table has them all
-_MOST_LETTERS = 22  # of a name in the legend
-_WIDE_LINE_POINTS = 3000  # Qt draws longer lines quickly only if they are one pixel wide
+_MOST_DOTS = 5000  # Further dots are thinned out on the screen; a saved table has them all.
+_MOST_LETTERS = 22  # A longer name is shortened in the legend.
+_WIDE_LINE_POINTS = 3000  # Qt draws longer lines quickly only if they are one pixel wide.
 _SAVED_SIZE = (800, 520)
 
 
@@ -31,7 +31,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.ci.layout.setRowStretchFactor(0, 1)
         self.ci.setContentsMargins(0, 4, 6, 0)
         for side in ("bottom", "left"):
-            self.axes.getAxis(side).enableAutoSIPrefix(False)  # only once: called later, it leaves the ticks scaled
+            self.axes.getAxis(side).enableAutoSIPrefix(False)  # Called later, this would leave the ticks scaled.
             self.axes.getAxis(side).setPen(_NEUTRAL)
         self.axes.showGrid(True, True, 0.15)
         self.setMinimumHeight(300)
@@ -57,7 +57,7 @@ class Canvas(pg.GraphicsLayoutWidget):
             axis = self.axes.getAxis(side)
             axis.setTextPen(ink)
             axis.setLabel(escape(label), color=ink)
-            axis.resizeEvent()  # centres the new label
+            axis.resizeEvent()  # This centres the new label.
         self.legend.setLabelTextColor(ink)
         colours = cycle(_COLOURS)
         for series in plot.series:
@@ -78,7 +78,7 @@ def picture(plot: Plot, theme_name: str) -> QImage:
     canvas.setFixedSize(*_SAVED_SIZE)
     canvas.draw(plot, theme_name, letters=60)
     canvas.axes.setTitle(escape(plot.title), color=get_theme(theme_name).text.as_hex("long"))
-    canvas.grab()  # lays the items out
+    canvas.grab()  # The first grab lays the items out.
     image = canvas.grab().toImage()
     canvas.deleteLater()
     return image

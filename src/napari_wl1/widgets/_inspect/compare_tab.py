@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
 from ...core._contract.options import keeps_samples
 from ...core._scores.compare import Comparison, caption, table
 from ...core._settings.settings import Settings
-from ...layers._metadata import record_of, settings_of
+from ...layers._base.records import kind_of, settings_of
 from .._controls import WAVELETS, Button, Form, Text, choice
 from .._layer_choice import LayerChoice, can_mark
 
@@ -58,9 +58,7 @@ class CompareTab(Form):
         """Take the options from a layer."""
         settings = (None if layer is None else settings_of(layer)) or Settings()
         self._wavelet.value = _FRAMELETS if settings.frame == "haar-framelet" else settings.wavelet
-        self._denoise.setChecked(
-            not keeps_samples(settings) or (layer is not None and record_of(layer).get("kind") == "noisy")
-        )
+        self._denoise.setChecked(not keeps_samples(settings) or (layer is not None and kind_of(layer) == "noisy"))
 
     def options(self, layer: Image) -> tuple[Settings | None, dict[str, Any]]:
         """The layer's own settings, if it has any, and what the controls change."""

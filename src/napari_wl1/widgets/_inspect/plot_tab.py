@@ -10,17 +10,16 @@ from napari.components import ViewerModel
 from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QCheckBox
 
-from ...layers._axes import guess_axes
-from ...layers._plots import PLOTS, Plot, Scene
-from ...layers._tree.view import is_click
+from ...layers._base.axes import guess_axes
+from ...layers._inspect.plots import PLOTS, Plot, Scene
+from ...layers._inspect.tree.view import is_click
 from .._controls import Form, Text, choice, delay
-from .._job import Job
 from .._layer_choice import NO_IMAGE, LayerChoice
-from .._panel import plain_message
+from .._runner import Runner
 from .canvas import Canvas, picture
 from .saving import ask_path, save_csv, save_png
 
-_REDRAW_MS = 60  # changes that come faster than this are gathered into one
+_REDRAW_MS = 60  # Changes that come faster than this are gathered into one.
 
 
 class PlotTab(Form):
@@ -33,15 +32,16 @@ class PlotTab(Form):
         self._viewer, self._layer, self._reference, self._say = viewer, layer, reference, say
         self.plot: Plot | None = None
         self._is_active, self._is_stale = False, False
-        self._cursor: np.ndarray | None = None  # the last place on the image, along the axes that are displayed
+        self._cursor: np.ndarray | None = None  # The cursor was last on the image here.
         self._kind = self.add("Plot", choice({name: name for name in PLOTS}), "What to plot.")
         self._hold = self.add(None, QCheckBox("Hold this pixel (or click the image)"), "Stop following the cursor.")
         self._title = self.add(None, Text())
         self._canvas = self.add(None, Canvas())
-        self._job, self._timer = Job(self), delay(self, _REDRAW_MS, self._make)
-        self._job.state_changed.connect(self._job_changed)
+        self._runner, self._timer = Runner(self), delay(self, _REDRAW_MS, self._make)
+        self._runner.state_changed.connect(self._runner_changed)
+        self._runner.failed.connect(self._show_failure)
         self._on_press = _click_callback(weakref.WeakMethod(self._hold_at))
-        self._is_kind_chosen = False  # by the user
+        self._is_kind_chosen = False  # It is true once the user has chosen a plot.
         self._kind.native.activated.connect(self._keep_kind)
         layer.changed.connect(self._suggest_kind)
         self._suggest_kind()
@@ -130,12 +130,12 @@ class PlotTab(Form):
         return position
 
     def _start_over(self) -> None:
-        self._job.cancel()
+        self._runner.cancel()
         self._make()
 
     def _invalidate(self) -> None:
         self._is_stale = True
-        if self._is_active and not self._timer.isActive() and not self._job.running:
+        if self._is_active and not self._timer.isActive() and not self._runner.running:
             self._timer.start()
 
     def _make(self) -> None:
@@ -149,15 +149,16 @@ class PlotTab(Form):
             scene = Scene(self._viewer, self._layer.layer, self._reference.layer, self._position())
             work = PLOTS[self._kind.value](scene)
         except (ValueError, TypeError) as error:
-            self._show(None, str(error))
+            self._show_failure(str(error))
         else:
-            self._job.start(lambda: work, lambda plot: self._show(plot, plot.title))
+            self._runner.start(work, lambda plot: self._show(plot, plot.title))
 
-    def _job_changed(self) -> None:
-        if self._job.error is not None:
-            self._show(None, plain_message(self._job.error))
+    def _runner_changed(self) -> None:
         if self._is_stale:
             self._invalidate()
+
+    def _show_failure(self, message: str) -> None:
+        self._show(None, message)
 
     def _show(self, plot: Plot | None, title: str) -> None:
         self.plot = plot

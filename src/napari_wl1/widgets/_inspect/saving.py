@@ -6,7 +6,7 @@ from qtpy.QtGui import QImage
 from qtpy.QtWidgets import QFileDialog, QWidget
 
 from ...io._atomic import staged
-from ...layers._plots import Plot
+from ...layers._inspect.plots import Plot
 
 
 def ask_path(parent: QWidget, name: str, suffix: str) -> Path | None:
@@ -16,7 +16,7 @@ def ask_path(parent: QWidget, name: str, suffix: str) -> Path | None:
     if not chosen or chosen.lower().endswith(suffix):
         return Path(chosen) if chosen else None
     path = Path(chosen + suffix)
-    if path.exists():  # the dialog asked only about the name as it was typed
+    if path.exists():  # The dialog asked only about the name as it was typed.
         raise FileExistsError(f"{path} exists. To replace it, choose it by its full name.")
     return path
 

@@ -6,17 +6,17 @@ import numpy as np
 from napari.components import ViewerModel
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSlider, QSpinBox
+from superqt.utils import signals_blocked
 
-from ...layers._tree import bring_into_sight, showing_study
-from ...layers._tree.captions import TITLES
-from ...layers._tree.study import MOST_NODES, Study, studying_again
-from ...layers._tree.view import TreeView
+from ...layers._inspect.tree.adding import bring_into_sight, showing_study
+from ...layers._inspect.tree.captions import TITLES
+from ...layers._inspect.tree.study import MOST_NODES, Study, studying_again
+from ...layers._inspect.tree.view import TreeView
 from .._controls import WAVELETS, Button, Form, Text, choice, delay
-from .._job import Job
-from .._panel import plain_message
+from .._runner import Runner
 
 _SLIDER_STEPS = 500
-_SLIDER_MS, _PLANE_MS = 40, 250  # changes that come faster than this are gathered into one
+_SLIDER_MS, _PLANE_MS = 40, 250  # Changes that come faster than this are gathered into one.
 _INTRODUCTION = (
     "Wavelets split an image into coarse and fine detail. In real data a large fine coefficient tends to have a "
     "large parent, so the large ones come close to a closed tree. Weights that grow with the level favour such trees."
@@ -28,7 +28,7 @@ class TreeTab(Form):
 
     def __init__(self, viewer: ViewerModel, say: Callable[[str], None]) -> None:
         super().__init__()
-        self._viewer, self._say, self._job = viewer, say, Job(self)
+        self._viewer, self._say, self._runner = viewer, say, Runner(self)
         views = {title: view for view, title in TITLES.items()}
         wavelets = {"the result's own, or db3": None, **{name: name for name in WAVELETS}}
         self.wavelet = self.add("Wavelet", choice(wavelets), "The wavelet that Show tree analyses the layer with.")
@@ -48,7 +48,7 @@ class TreeTab(Form):
         self._view.changed.connect(self._apply_view)
         self._threshold.valueChanged.connect(self._threshold_moved)
         self._nodes.valueChanged.connect(self._apply_nodes)
-        self._job.state_changed.connect(self._show_error)
+        self._runner.failed.connect(say)
         viewer.dims.events.point.connect(self._sliders_moved)
         viewer.layers.events.inserted.connect(self._mirror)
         viewer.layers.events.removed.connect(self._mirror)
@@ -56,7 +56,7 @@ class TreeTab(Form):
 
     def showing(self, study: Study) -> Generator[None, None, None]:
         """Show a finished study. One of the same shape keeps the threshold and the zoom, so that the two compare."""
-        self._job.cancel()
+        self._runner.cancel()
         shown = self._shown()
         if shown is not None and shown.can_load(study) and not self._viewer.canvas.grid.enabled:
             is_alike = shown.study.board.tree == study.board.tree and np.allclose(
@@ -80,9 +80,8 @@ class TreeTab(Form):
             low, high = np.log(shown.study.threshold_range)
             share = (np.log(max(shown.tally.threshold, shown.study.threshold_range[0])) - low) / (high - low)
             for control, value in ((self._threshold, round(share * _SLIDER_STEPS)), (self._nodes, shown.nodes)):
-                control.blockSignals(True)
-                control.setValue(value)
-                control.blockSignals(False)
+                with signals_blocked(control):
+                    control.setValue(value)
             with self._view.changed.blocked():
                 self._view.value = shown.view
         self.show_row(self._threshold, shown is not None and shown.view in ("significant", "tree"))
@@ -121,7 +120,7 @@ class TreeTab(Form):
         """Analyse the plane of a stack that the sliders have moved to."""
         shown = self._shown()
         if shown is None or (work := studying_again(self._viewer, shown.study)) is None:
-            self._job.cancel()
+            self._runner.cancel()
             return
 
         def load(study: Study) -> None:
@@ -129,8 +128,4 @@ class TreeTab(Form):
             self._say("")
             self._mirror()
 
-        self._job.start(lambda: work, load)
-
-    def _show_error(self) -> None:
-        if self._job.error is not None:
-            self._say(plain_message(self._job.error))
+        self._runner.start(work, load)

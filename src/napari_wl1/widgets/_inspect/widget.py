@@ -7,11 +7,11 @@ from napari.layers import Image
 from qtpy.QtWidgets import QTabBar
 
 from ...core._scores.compare import Comparison
-from ...layers._axes import is_signal
-from ...layers._compare import COMPARISON, prepare, showing_comparison
-from ...layers._marks import matching_mask
-from ...layers._metadata import clean_reference, linked, record_of
-from ...layers._tree.study import studying
+from ...layers._base.axes import is_signal
+from ...layers._base.marks import matching_mask
+from ...layers._base.records import clean_reference, input_of, linked
+from ...layers._inspect.compare import COMPARISON, prepare, showing_comparison
+from ...layers._inspect.tree.study import studying
 from .._layer_choice import NO_IMAGE, LayerChoice
 from .._panel import Panel
 from .compare_tab import CompareTab
@@ -47,14 +47,14 @@ class InspectWidget(Panel):
                 [self._add_action("Compare", "Run all seven weightings.", self._run_comparison)],
             ),
         }
-        column = form.parentWidget().layout()  # inside a form's row, wrapped text would be cut off
+        column = form.parentWidget().layout()  # Inside a form's row, wrapped text would be cut off.
         for title, (page, _) in self._pages.items():
             self._tabs.addTab(title)
             column.insertWidget(column.count() - 1, page, stretch=1)
         self._tabs.setDrawBase(False)
         self._tabs.currentChanged.connect(self._show_page)
         self._layer.changed.connect(self._follow_layer)
-        self._compare.mask_choice.listed.connect(self._suggest)  # the last of the dropdowns to hear of a change
+        self._compare.mask_choice.listed.connect(self._suggest)  # This dropdown is the last to hear of a change.
         viewer.layers.selection.events.active.connect(self._follow_selection)
         self._compare.mask_choice.changed.connect(self._suggest_reference)
         self._reference.changed.connect(self._summarise)
@@ -64,7 +64,7 @@ class InspectWidget(Panel):
     def _show_tree(self) -> None:
         """Add the coefficient views of the chosen layer."""
         work = studying(self._viewer, self._chosen(), self._tree.wavelet.value)
-        self._start(lambda: work, self._tree.showing)
+        self._runner.start(work, self._tree.showing)
 
     def _run_comparison(self) -> None:
         """Run the paper's weightings on the chosen layer, or on its source if it is a result."""
@@ -80,7 +80,7 @@ class InspectWidget(Panel):
             self._compare.show_table(comparison)
             yield from showing_comparison(self._viewer, request, comparison, image if reference is None else reference)
 
-        self._start(lambda: work, show)
+        self._runner.start(work, show)
 
     def _chosen(self) -> Image:
         if self._layer.layer is None:
@@ -89,9 +89,7 @@ class InspectWidget(Panel):
 
     def _input(self) -> Image | None:
         """The chosen layer, or if that is a result the one that it was restored from."""
-        layer = self._layer.layer
-        is_result = layer is not None and record_of(layer).get("kind") == "reconstruction"
-        return linked(self._viewer.layers, layer) if is_result else layer
+        return None if self._layer.layer is None else input_of(self._viewer.layers, self._layer.layer)
 
     def _follow_selection(self) -> None:
         if (active := self._viewer.layers.selection.active) is not None:
@@ -135,7 +133,7 @@ class InspectWidget(Panel):
                 action.setVisible(is_shown)
         self._form.show_row(self._reference, self._tabs.currentIndex() > 0)
         self._plots.set_active(self._tabs.tabText(self._tabs.currentIndex()) == "Plots")
-        if not self._job.running:
+        if not self._runner.running:
             self._status.say("")
         self._summarise()
 

@@ -8,11 +8,10 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from qtpy.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
-from ...layers._assessment import Assessment, Scores
-from ...layers._wording import describe_result, describe_scores
+from ...layers._restore.assessment import Assessment, Scores
+from ...layers._restore.wording import describe_result, describe_scores
 from .._controls import Text, row
-from .._job import Job
-from .._panel import plain_message
+from .._runner import Runner
 
 _MAPS = {
     "Uncertainty": (Assessment.uncertainty_map, "Add a layer of each sample's expected error: brighter is less sure."),
@@ -24,24 +23,19 @@ _MAPS = {
 class Findings(QWidget):
     """Hidden until there is an output to describe."""
 
-    def __init__(
-        self,
-        viewer: ViewerModel,
-        make_button: Callable[[str, str, Callable[[], object]], QPushButton],
-        start: Callable[[Callable[[], Any], Callable[[Any], object]], None],
-    ) -> None:
+    def __init__(self, viewer: ViewerModel, make_button: Callable[..., QPushButton], runner: Runner) -> None:
         super().__init__()
         self.output: Image | None = None
-        self._viewer, self._start = viewer, start
+        self._viewer, self._runner = viewer, runner
         self._reference: Image | None = None
-        self._scoring = Job(self)
-        self._scoring.state_changed.connect(self._report_failure)
         self._title, self._scores, self._facts = Text(), Text(), Text()
+        self._scoring = Runner(self)
+        self._scoring.failed.connect(self._scores.say)
         self._title.setStyleSheet("font-weight: bold")
         self._buttons = {
             text: make_button(text, tooltip, partial(self._add_map, make)) for text, (make, tooltip) in _MAPS.items()
         }
-        column = QVBoxLayout(self)  # in a form's rows, wrapped text would be cut off
+        column = QVBoxLayout(self)  # In a form's rows, wrapped text would be cut off.
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(4)
         for part in (self._title, self._scores, self._facts, row(*self._buttons.values())):
@@ -83,10 +77,6 @@ class Findings(QWidget):
     def _show_scores(self, scores: Scores) -> None:
         self._scores.say(describe_scores(scores))
 
-    def _report_failure(self) -> None:
-        if self._scoring.error is not None:
-            self._scores.say(plain_message(self._scoring.error))
-
     def _add_map(self, make: Callable[[Assessment], Any]) -> None:
         assessment = Assessment.of(self._viewer.layers, self.output, self._reference)
-        self._start(partial(make, assessment), lambda picture: self._viewer.add_layer(assessment.layer(picture)))
+        self._runner.start(partial(make, assessment), lambda picture: self._viewer.add_layer(assessment.layer(picture)))

@@ -10,13 +10,12 @@ from napari.layers import Image, Layer
 from qtpy.QtCore import QObject, Signal
 
 from ...core._settings.settings import Settings
-from ...layers._assessment import require_same_shape
-from ...layers._axes import axes_on_screen
-from ...layers._marks import matching_mask
-from ...layers._metadata import clean_reference, has_added_noise, linked, record_of
-from ...layers._request import Request
-from ...layers._source import Source, full_resolution
-from ...layers._work import fits_in_memory, is_lazy
+from ...layers._base.arrays import fits_in_memory, needs_loading
+from ...layers._base.axes import axes_on_screen
+from ...layers._base.marks import matching_mask
+from ...layers._base.records import clean_reference, has_added_noise, kind_of, linked
+from ...layers._base.snapshot import Snapshot, full_resolution
+from ...layers._restore.request import Request
 from .._controls import Form
 from .._layer_choice import NO_IMAGE, LayerChoice, can_mark
 from ._roles import Roles
@@ -35,7 +34,7 @@ class Inputs(QObject):
     """Turns the chosen layers into a `Request`."""
 
     changed = Signal()
-    listed = Signal()  # the viewer's layers have changed
+    listed = Signal()  # The viewer's layers have changed.
 
     def __init__(self, viewer: ViewerModel, usual: Form) -> None:
         super().__init__(usual)
@@ -49,16 +48,17 @@ class Inputs(QObject):
         self._store.line_edit.value = ""
         self._region = LayerChoice(viewer, can_mark, "everywhere")
         self._reference = LayerChoice(viewer, none="none")
-        self._shape: tuple[int, ...] | None = None  # that the roles were chosen for
+        self._shape: tuple[int, ...] | None = None  # The roles were chosen for an image of this shape.
 
     def add_rare(self, rare: Form) -> None:
         """Add the remaining controls, and start to follow the viewer."""
         rare.add("Region", self._region, _TIPS["region"])
         rare.add("Reference", self._reference, _TIPS["reference"])
-        self._reference.listed.connect(self._follow_layers)  # the last of the four to hear of a change
+        # This dropdown is the last of the four to hear of a change.
+        self._reference.listed.connect(self._follow_layers)
         self._image.changed.connect(self._follow_image)
         self._mask.changed.connect(self._suggest_reference)
-        self._region.changed.connect(self._follow_layers)  # the region is no longer taken for the mask
+        self._region.changed.connect(self._follow_layers)  # The region is no longer taken for the mask.
         self._streaming.changed.connect(self._show_store)
         self._store.changed.connect(self._announce)
         for control in (self._mask, self._region, self._reference, self._roles):
@@ -92,7 +92,7 @@ class Inputs(QObject):
         store = self._store_path() if stream and self.is_streaming else None
         request = Request.of(image, mask, settings, region=region, store=store, axes=self._roles.axes)
         if self._reference.layer is not None:
-            require_same_shape(Source.of(self._reference.layer), request.source)
+            Snapshot.of(self._reference.layer).require_shape_of(request.source)
         return replace(request, denoise_if_whole=decide_noise)
 
     def reference_for(self, output: Image) -> Image | None:
@@ -142,7 +142,7 @@ class Inputs(QObject):
         self._guess_roles()
         data = None if image is None else full_resolution(image)
         is_huge = data is not None and not fits_in_memory(data)
-        self._form.show_row(self._streaming, image is not None and (is_huge or is_lazy(data) or image.multiscale))
+        self._form.show_row(self._streaming, image is not None and (is_huge or needs_loading(data) or image.multiscale))
         self._streaming.value = is_huge
         self._mask.suggest(None if image is None else matching_mask(self._viewer.layers, image), insist=True)
         self._suggest_reference(insist=True)
@@ -151,7 +151,7 @@ class Inputs(QObject):
     def _follow_copy(self, event: Any) -> None:
         """A noisy or damaged copy of the image was made to be restored."""
         layer, mask = event.value, self._mask.layer
-        is_copy = record_of(layer).get("kind") in ("noisy", "damaged")
+        is_copy = kind_of(layer) in ("noisy", "damaged")
         if is_copy and linked(self._viewer.layers, layer) is self._image.layer:
             self._image.suggest(layer)
             if self._image.layer is layer and self._mask.layer is None:

@@ -17,7 +17,7 @@ _METHODS = {
     "Weighted Haar framelets": ("haar-framelet", "scale"),
     "Unweighted Haar framelets": ("haar-framelet", "uniform"),
 }
-_LOADED = "As loaded"  # a frame and weights that the list lacks
+_LOADED = "As loaded"  # This stands for a frame and weights that the list lacks.
 _NOISE_TASKS = {
     "Automatic": "automatic",
     "Keep": "keep",
@@ -48,7 +48,7 @@ _TIPS = {
 }
 
 
-class Options(QObject):
+class OptionControls(QObject):
     """Fills one form with the usual options and another with the rare ones, and shows only those that apply."""
 
     changed = Signal()

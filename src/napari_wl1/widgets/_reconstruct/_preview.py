@@ -7,34 +7,34 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from qtpy.QtCore import QObject, Signal
 
-from ...layers._metadata import VIEW
-from ...layers._preview import cropped, visible_window
-from ...layers._reconstruction import unfinished_layer
-from ...layers._request import Request
+from ...layers._base.records import VIEW
+from ...layers._restore.preview import cropped, visible_window
+from ...layers._restore.reconstruction import unfinished_layer
+from ...layers._restore.request import Request
 from .. import _compilation
+from .._compilation import responsive_gui
 from .._controls import delay
-from .._courtesy import courtesy
-from .._job import Job
-from .._panel import COMPILING, plain_message
+from .._panel import COMPILING
+from .._runner import Runner, plain_message
 
-_SETTLE_MS = 300  # after the last pan, zoom or change of a setting
+_SETTLE_MS = 300  # The preview starts this long after the last pan, zoom or change of a setting.
 
 
 class Preview(QObject):
     """While it is on, it follows the camera and the sliders by itself, and the settings through `refresh`."""
 
     said = Signal(str)
-    ended = Signal()  # the user deleted its layer
+    ended = Signal()  # The user deleted its layer.
 
     def __init__(self, parent: QObject, viewer: ViewerModel, request: Callable[[], Request]) -> None:
         super().__init__(parent)
         self._viewer, self._request = viewer, request
         self._is_on = False
         self._layer: Image | None = None
-        self._window: tuple[slice, ...] | None = None  # of the run under way, or shown
-        self._job = Job(self)
-        self._job.state_changed.connect(self._report_failure)
-        self._job.progressed.connect(self._report_progress)
+        self._window: tuple[slice, ...] | None = None  # This window is being restored, or is shown.
+        self._runner = Runner(self)
+        self._runner.failed.connect(self._report_failure)
+        self._runner.progressed.connect(self._report_progress)
         self._settling = delay(self, _SETTLE_MS, self._start)
         camera, dims = viewer.scene.camera.events, viewer.dims.events
         for emitter in (camera.center, camera.zoom, dims.point, dims.ndisplay, dims.order):
@@ -47,7 +47,7 @@ class Preview(QObject):
             self._start()
         else:
             self._settling.stop()
-            self._job.cancel()
+            self._runner.cancel()
             self._remove_layer()
 
     def refresh(self) -> None:
@@ -64,7 +64,7 @@ class Preview(QObject):
             whole = self._request()
             window, is_cut = visible_window(self._viewer, whole.source)
         except (ValueError, TypeError) as error:
-            self._job.cancel()
+            self._runner.cancel()
             self._remove_layer()
             self._window = None
             self.said.emit(plain_message(error))
@@ -78,8 +78,8 @@ class Preview(QObject):
             self._show(request, outcome.picture)
             self.said.emit(f"Preview of the {'central' if is_cut else 'visible'} {size}.")
 
-        self._report_progress(0.0)
-        self._job.start(request.run, finish, lambda picture: self._show(request, picture))
+        self._runner.start(request.run, finish, lambda picture: self._show(request, picture))
+        self._report_progress()
 
     def _show(self, request: Request, picture: Any) -> None:
         layers, source = self._viewer.layers, request.source
@@ -92,12 +92,12 @@ class Preview(QObject):
         self._layer = unfinished_layer(request, picture, "preview")
         self._layer.metadata[VIEW] = f"preview of {source.link.identity}"
         self._viewer.add_layer(self._layer)
-        layers.selection = selected  # so that painting on the mask goes on
+        layers.selection = selected  # Painting on the mask can then go on.
 
     def _remove_layer(self) -> None:
         layer, self._layer = self._layer, None
         if layer is not None and layer in self._viewer.layers:
-            with courtesy():  # napari collects garbage after each removal
+            with responsive_gui():  # napari collects garbage after each removal.
                 self._viewer.layers.remove(layer)
 
     def _notice_removal(self, event: Any) -> None:
@@ -105,10 +105,9 @@ class Preview(QObject):
             self._layer = None
             self.ended.emit()
 
-    def _report_progress(self, fraction: float, _: str = "") -> None:
-        self.said.emit(COMPILING if _compilation.is_compiling() else f"Previewing, {fraction:.0%}…")
+    def _report_progress(self) -> None:
+        self.said.emit(COMPILING if _compilation.is_compiling() else f"Previewing, {self._runner.fraction:.0%}…")
 
-    def _report_failure(self) -> None:
-        if self._job.error is not None:
-            self._remove_layer()
-            self.said.emit(f"No preview. {plain_message(self._job.error)}")
+    def _report_failure(self, message: str) -> None:
+        self._remove_layer()
+        self.said.emit(f"No preview. {message}")

@@ -3,8 +3,9 @@
 from napari.layers import Image
 from qtpy.QtCore import QObject, Signal
 from qtpy.QtWidgets import QComboBox
+from superqt.utils import signals_blocked
 
-from ...layers._axes import Axes
+from ...layers._base.axes import Axes
 from .._controls import Form
 
 _BANDS, _VOLUME, _PLANES = "Bands", "Volume", "Separate planes"
@@ -42,10 +43,9 @@ class Roles(QObject):
             self._shown = dict(zip(extra, self._boxes, strict=False))
             for axis, box in self._shown.items():
                 self._form.relabel(box, f"{_axis_name(layer, axis)} ({layer.data.shape[axis]})")
-                box.blockSignals(True)
-                box.clear()
-                box.addItems([_VOLUME, _PLANES] if layer.rgb else [_BANDS, _VOLUME, _PLANES])
-                box.blockSignals(False)
+                with signals_blocked(box):
+                    box.clear()
+                    box.addItems([_VOLUME, _PLANES] if layer.rgb else [_BANDS, _VOLUME, _PLANES])
         for box in self._boxes:
             self._form.show_row(box, box in self._shown.values())
         self._show_choices()
@@ -62,9 +62,8 @@ class Roles(QObject):
     def _show_choices(self) -> None:
         for axis, box in self._shown.items():
             assert self.axes is not None
-            box.blockSignals(True)
-            box.setCurrentText({self.axes.bands: _BANDS, self.axes.depth: _VOLUME}.get(axis, _PLANES))
-            box.blockSignals(False)
+            with signals_blocked(box):
+                box.setCurrentText({self.axes.bands: _BANDS, self.axes.depth: _VOLUME}.get(axis, _PLANES))
 
 
 def _axis_name(layer: Image, axis: int) -> str:

@@ -13,20 +13,20 @@ from napari.layers import Image
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 from ...core._settings.settings import Settings
-from ...layers._axes import is_signal
-from ...layers._metadata import result_of, settings_of
-from ...layers._reconstruction import finished_layer, unfinished_layer
-from ...layers._request import Outcome, Request
-from ...layers._script import script
-from ...layers._wording import describe_request
+from ...layers._base.axes import is_signal
+from ...layers._base.records import result_of, settings_of
+from ...layers._restore.reconstruction import finished_layer, unfinished_layer
+from ...layers._restore.request import Outcome, Request
+from ...layers._restore.script import script
+from ...layers._restore.wording import describe_request
 from .. import _compilation
 from .._controls import Form, row
-from .._job import State
-from .._panel import Panel, plain_message
-from .._survey import Survey
+from .._gap_counter import GapCounter
+from .._panel import Panel
+from .._runner import State, plain_message
 from ._findings import Findings
 from ._inputs import Inputs
-from ._options import Options
+from ._options import OptionControls
 from ._preview import Preview
 
 _SETTINGS_FILES = "Settings (*.json);;All files (*)"
@@ -37,10 +37,10 @@ class ReconstructWidget(Panel):
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
-        self._live: Image | None = None  # the output while it is being made
+        self._live: Image | None = None  # This is the output while it is being made.
         self._inputs = Inputs(self._viewer, self._form)
-        self._options = Options(self._form)
-        self._findings = Findings(self._viewer, partial(self._add_action, in_footer=False), self._start)
+        self._options = OptionControls(self._form)
+        self._findings = Findings(self._viewer, partial(self._add_action, in_footer=False), self._runner)
         self._form.add(None, self._findings)
         rare = self._form.section("More options")
         self._inputs.add_rare(rare)
@@ -52,17 +52,17 @@ class ReconstructWidget(Panel):
         self._actions.append(self._previewing.native)
         self._add_action("Run", "Restore the whole image into a new layer.", self.run)
         self._preview = Preview(self, self._viewer, self._preview_request)
-        self._survey = Survey(self)
+        self._counter = GapCounter(self)
 
         self._previewing.changed.connect(self._switch_preview)
         self._preview.said.connect(self._status.say)
         self._preview.ended.connect(self._end_preview)
         self._inputs.changed.connect(self._recount)
         self._inputs.changed.connect(self._clear_status)
-        self._survey.edited.connect(self._recount)
-        self._survey.counted.connect(self._show_plan)
+        self._counter.edited.connect(self._recount)
+        self._counter.counted.connect(self._show_plan)
         self._options.changed.connect(self._replan)
-        self._job.state_changed.connect(self._note_unfinished)
+        self._runner.state_changed.connect(self._note_unfinished)
         self._inputs.listed.connect(self._show_findings)
         self._viewer.layers.events.removed.connect(self._notice_removal)
         self._viewer.layers.selection.events.active.connect(self._show_findings)
@@ -75,7 +75,7 @@ class ReconstructWidget(Panel):
             request, begun = self._request(), time.monotonic()
             self._end_preview()
             self._live = None
-            self._start(request.run, partial(self._finish, request, begun), partial(self._show_live, request))
+            self._runner.start(request.run, partial(self._finish, request, begun), partial(self._show_live, request))
 
     def _add_settings_actions(self, form: Form) -> None:
         action = partial(self._add_action, in_footer=False)
@@ -87,32 +87,30 @@ class ReconstructWidget(Panel):
         form.add(None, row(save, load, reset))
         form.add(None, row(restore, copy))
 
-    # What will be done
-
     def _request(self) -> Request:
         return self._inputs.request(self._options.settings(), self._options.noise_is_automatic)
 
     def _preview_request(self) -> Request:
         request = self._inputs.request(self._options.settings(), self._options.noise_is_automatic, stream=False)
-        return replace(request, denoise_if_whole=False) if self._survey.share else request
+        return replace(request, denoise_if_whole=False) if self._counter.share else request
 
     def _with_settings(self, use: Callable[[Settings], object]) -> None:
         """Hand over the settings that Run would use. To decide on Automatic noise, lazy data may have to be read."""
         request = self._preview_request()
-        if request.denoise_if_whole and self._survey.share is None:
-            self._start(request.decided_settings, use)
+        if request.denoise_if_whole and self._counter.share is None:
+            self._runner.start(request.decided_settings, use)
         else:
             use(replace(request.settings, sigma="auto") if request.denoise_if_whole else request.settings)
 
     def _recount(self) -> None:
-        self._survey.watch(*self._inputs.layers)
+        self._counter.watch(*self._inputs.layers)
         self._replan()
         try:
             request = self._inputs.request(Settings(), False, stream=False)
         except (ValueError, TypeError):
-            self._survey.forget()  # the plan says why
+            self._counter.forget()  # The plan says why.
             return
-        self._survey.count(request.source, request.mask, request.region)
+        self._counter.count(request.source, request.mask, request.region)
         self._show_findings()
 
     def _replan(self) -> None:
@@ -121,11 +119,9 @@ class ReconstructWidget(Panel):
 
     def _show_plan(self) -> None:
         try:
-            self._summary.say(describe_request(self._request(), self._survey.share))
+            self._summary.say(describe_request(self._request(), self._counter.share))
         except (ValueError, TypeError) as error:
             self._summary.say(plain_message(error))
-
-    # Running
 
     def _show_live(self, request: Request, picture: Any) -> None:
         if self._live is None:
@@ -143,20 +139,20 @@ class ReconstructWidget(Panel):
         self._findings.describe(layer, self._inputs.reference_for(layer))
 
     def _note_unfinished(self) -> None:
-        if self._job.state not in (State.CANCELLED, State.FAILED):
+        if self._runner.state not in (State.CANCELLED, State.FAILED):
             return
         live, self._live = self._live, None
         if live is not None:
             live.name = f"{live.name} (unfinished)"
-        if self._job.state is State.CANCELLED and live is not None:
+        if self._runner.state is State.CANCELLED and live is not None:
             self._report("Cancelled. The estimate so far is kept.")
-        elif self._job.state is State.CANCELLED and self._inputs.is_streaming:
+        elif self._runner.state is State.CANCELLED and self._inputs.is_streaming:
             self._report("Cancelled. Run again to resume where it stopped.")
 
     def _notice_removal(self, event: Any) -> None:
         if event.value is self._live:
             self._live = None
-            self._job.cancel()
+            self._runner.cancel()
             self._report("Stopped, because the output layer was deleted.")
 
     def _show_findings(self) -> None:
@@ -167,7 +163,7 @@ class ReconstructWidget(Panel):
         self._findings.describe(output, None if output is None else self._inputs.reference_for(output))
 
     def _clear_status(self) -> None:
-        if not self._job.running:
+        if not self._runner.running:
             self._status.say("")
 
     def _switch_preview(self, on: bool) -> None:
@@ -181,13 +177,11 @@ class ReconstructWidget(Panel):
         super()._stop()
         self._end_preview()
 
-    # Settings
-
     def _save(self) -> None:
         settings, keeps_axes = self._options.settings(), self._inputs.has_extra_axes
         name, _ = QFileDialog.getSaveFileName(self, "Save settings", "wl1-settings.json", _SETTINGS_FILES)
 
-        def write(settings: Settings) -> None:  # without axes, a file suits images of any shape
+        def write(settings: Settings) -> None:  # Without axes, a file suits images of any shape.
             (settings if keeps_axes else replace(settings, channel_axis=None, axes=None)).save(name)
             self._status.say(f"Saved {Path(name).name}.")
 

@@ -1,0 +1,1 @@
+"""What the other parts share: a layer's data, axes, place and record, as plain values that any thread may use."""

@@ -1,0 +1,1 @@
+"""Masks and simulated noise, as layers."""

@@ -1,0 +1,1 @@
+"""Ways to look inside a result: the coefficient tree, plots and the comparison of weightings."""
