@@ -78,7 +78,7 @@ def test_the_views_arrive_one_by_one_and_can_be_cancelled(viewer, dock, press, q
     widget, image = dock("Inspect"), viewer.add_image(PHOTO)
     press(widget, "Show tree", wait=False)
     with qtbot.waitSignal(
-        widget._runner._breath.timeout, check_params_cb=lambda: len(viewer.layers) > 1, timeout=60_000
+        widget._runner._idling.timeout, check_params_cb=lambda: len(viewer.layers) > 1, timeout=60_000
     ):
         pass
     press(widget, "Cancel")

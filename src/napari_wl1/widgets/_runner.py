@@ -38,12 +38,12 @@ class _Run(QObject):
 
     sent = Signal(object, object)  # It carries the run, and a `_Report`, an error or the work's value.
 
-    def __init__(self, work: Any, on_done: Callable[[Any], object], on_picture: Callable[[Any], object] | None) -> None:
+    def __init__(self, work: Any, wants_pictures: bool) -> None:
         super().__init__()
-        self._work, self.on_done, self.on_picture = work, on_done, on_picture
+        self._work = work
         self.worker = create_worker(self.restoring)
         self.has_shown = threading.Event()
-        self._report_due = self.picture_due = 0.0
+        self._report_due, self.picture_due = 0.0, 0.0 if wants_pictures else inf
 
     def restoring(self) -> None:
         """The worker's body, named for napari's list of running tasks."""
@@ -67,7 +67,7 @@ class _Run(QObject):
         if self.worker.abort_requested:
             raise _compilation.Abandoned
         now = time.monotonic()
-        picture = step.estimate() if self.on_picture is not None and now >= self.picture_due else None
+        picture = step.estimate() if now >= self.picture_due else None
         if picture is not None:
             self.picture_due = inf  # No other is made while this one is on its way, so pictures cannot pile up.
         if picture is not None or now >= self._report_due:
@@ -92,6 +92,8 @@ class Runner(QObject):
         self.state, self.fraction, self.stage = State.IDLE, 0.0, ""
         self.warnings: list[str] = []
         self._run: _Run | None = None
+        self._on_done: Any = None
+        self._on_picture: Any = None
         self._showing: Generator[Any, None, Any] | None = None
         self._idling = delay(self, _IDLE_MS, self._show_next)
 
@@ -107,7 +109,8 @@ class Runner(QObject):
         If `on_done` is a generator function, the runner goes on until that ends, and the viewer responds at each yield.
         """
         self._let_go()
-        run = self._run = _Run(work, on_done, on_picture)
+        run = self._run = _Run(work, on_picture is not None)
+        self._on_done, self._on_picture = on_done, on_picture
         self.fraction, self.stage, self.warnings = 0.0, "Working", []
         run.sent.connect(self._receive)
         run.worker.warned.connect(self._note_warning)
@@ -123,6 +126,7 @@ class Runner(QObject):
     def _let_go(self) -> None:
         self._idling.stop()
         showing, run, self._showing, self._run = self._showing, self._run, None, None
+        self._on_done = self._on_picture = None
         if showing is not None:
             showing.close()
         if run is not None:
@@ -139,29 +143,29 @@ class Runner(QObject):
         if run is not self._run or run.worker.abort_requested:
             return
         try:
-            self._deliver(run, message)
+            self._deliver(run, message, self._on_done)
         except Exception as error:
             self._fail(error)
 
-    def _deliver(self, run: Any, message: Any) -> None:
+    def _deliver(self, run: _Run, message: Any, on_done: Callable[[Any], Any]) -> None:
         match message:
             case _Report(fraction, stage, picture, begun):
                 self.fraction, self.stage = fraction, stage
                 self.progressed.emit()
                 if picture is not None:
-                    run.on_picture(picture)
+                    self._on_picture(picture)
                     run.has_shown.set()
                     now = time.monotonic()
                     run.picture_due = now + max(_PICTURE_SECONDS, _PICTURE_RATIO * (now - begun))
             case Exception():
                 self._fail(message)
-            case _ if isgeneratorfunction(run.on_done):
+            case _ if isgeneratorfunction(on_done):
                 self._let_go()
-                self._showing = run.on_done(message)
+                self._showing = on_done(message)
                 self._idling.start()
             case _:
                 self._enter(State.DONE)
-                run.on_done(message)
+                on_done(message)
 
     def _show_next(self) -> None:
         assert self._showing is not None

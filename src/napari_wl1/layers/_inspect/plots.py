@@ -11,6 +11,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 
 from ...core._contract.steps import Step
+from ...core._settings.settings import applies
 from .._base.arrays import Work, load, sliceable
 from .._base.marks import Marks, matching_mask
 from .._base.records import clean_reference, input_of, kind_of, linked, record_of, result_of, wavelengths_of
@@ -112,7 +113,7 @@ def convergence(scene: Scene) -> Work[Plot]:
             frames.add(result.settings.frame)
     if not series:
         raise ValueError("No result of this layer has iterations to show. Fill some gaps with Reconstruct first.")
-    measures = sorted({"change of the estimate" if frame == "auto" else "duality gap" for frame in frames})
+    measures = sorted({"duality gap" if applies("tol", frame) else "change of the estimate" for frame in frames})
     return _ready(Plot("Convergence", "iteration", "relative " + " or ".join(measures), series, (False, True)))
 
 

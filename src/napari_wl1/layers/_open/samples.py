@@ -14,9 +14,7 @@ _LayerData = list[tuple[np.ndarray, dict[str, Any], str]]
 
 def _sample(load: Callable[[], np.ndarray], name: str, **keywords: Any) -> _LayerData:
     data = np.atleast_2d(load())
-    return [
-        (data, {"name": name, **keywords} | ({"scale": strip_scale(data.shape)} if len(data) == 1 else {}), "image")
-    ]
+    return [(data, {"name": name, "scale": strip_scale(data.shape) if len(data) == 1 else None, **keywords}, "image")]
 
 
 camera = partial(_sample, _samples.camera, "camera")

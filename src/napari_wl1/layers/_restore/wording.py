@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core._contract.options import keeps_samples
 from ...core._results import Reconstruction
+from ...core._settings.settings import applies
 from .assessment import Scores
 from .request import Request
 
@@ -57,7 +58,7 @@ def describe_result(result: Reconstruction) -> list[str]:
         lines.append(
             "Blend: " + ", ".join(f"{name} {share:.0%}" for name, share in shares if share >= _LEAST_SHARE_SHOWN)
         )
-    if result.settings.frame != "auto":
+    if applies("tol", result.settings.frame):
         count = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
         lines.append(f"Converged in {count}" if result.converged else f"Not converged after {count}")
     return lines

@@ -17,13 +17,14 @@ from qtpy.QtWidgets import (
 )
 
 from ...core._contract.options import keeps_samples
+from ...core._paper.frames import FRAMES
 from ...core._scores.compare import Comparison, caption, table
-from ...core._settings.settings import Settings
+from ...core._settings.settings import Settings, applies
 from ...layers._base.records import kind_of, settings_of
 from .._controls import WAVELETS, Button, Form, Text, choice
 from .._layer_choice import LayerChoice, can_mark
 
-_FRAMELETS = "Haar framelets"
+_FIXED_FRAMES = {frame.label: name for name, frame in FRAMES.items() if not applies("wavelet", name)}
 _ROW_HEIGHT = 22
 
 
@@ -37,7 +38,7 @@ class CompareTab(Form):
         self.mask_choice = self.add(
             "Mask", LayerChoice(viewer, can_mark, none="none"), "What is missing, besides NaN samples."
         )
-        frames = {name: name for name in (*WAVELETS, _FRAMELETS)}
+        frames = {name: name for name in WAVELETS} | _FIXED_FRAMES
         self._wavelet = self.add("Wavelet", choice(frames), "The wavelet that all seven weightings use.")
         self._denoise = self.add(None, QCheckBox("Remove noise"), "Let the results depart from noisy samples.")
         self._table = self.add(None, QTableWidget())
@@ -57,13 +58,13 @@ class CompareTab(Form):
     def follow(self, layer: Image | None) -> None:
         """Take the options from a layer."""
         settings = (None if layer is None else settings_of(layer)) or Settings()
-        self._wavelet.value = _FRAMELETS if settings.frame == "haar-framelet" else settings.wavelet
+        self._wavelet.value = settings.frame if settings.frame in _FIXED_FRAMES.values() else settings.wavelet
         self._denoise.setChecked(not keeps_samples(settings) or (layer is not None and kind_of(layer) == "noisy"))
 
     def options(self, layer: Image) -> tuple[Settings | None, dict[str, Any]]:
         """The layer's own settings, if it has any, and what the controls change."""
         settings, wavelet = settings_of(layer), self._wavelet.value
-        options = {"frame": "haar-framelet"} if wavelet == _FRAMELETS else {"frame": "wavelet", "wavelet": wavelet}
+        options = {"frame": wavelet} if wavelet in FRAMES else {"frame": "wavelet", "wavelet": wavelet}
         if self._denoise.isChecked() == keeps_samples(settings or Settings()):
             return settings, {**options, "sigma": "auto" if self._denoise.isChecked() else 0, "lam": None}
         return settings, options

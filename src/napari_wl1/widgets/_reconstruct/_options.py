@@ -5,18 +5,13 @@ from typing import Any
 from magicgui.widgets import CheckBox, ComboBox, SpinBox
 from qtpy.QtCore import QObject, Signal
 
+from ...core._noise.kinds import KINDS
+from ...core._settings.methods import presets
 from ...core._settings.settings import DEFAULTS, Settings, applies
+from ...core._settings.values import choices
 from .._controls import WAVELETS, Form, Number, choice
 
-_METHODS = {
-    "Automatic": ("auto", "scale"),
-    "Weighted wavelets": ("wavelet", "scale"),
-    "Unweighted wavelets": ("wavelet", "uniform"),
-    "Reweighted": ("wavelet", "reweighted"),
-    "Wavelet-reweighted": ("wavelet", "wavelet-reweighted"),
-    "Weighted Haar framelets": ("haar-framelet", "scale"),
-    "Unweighted Haar framelets": ("haar-framelet", "uniform"),
-}
+_METHODS = presets()
 _LOADED = "As loaded"  # This stands for a frame and weights that the list lacks.
 _NOISE_TASKS = {
     "Automatic": "automatic",
@@ -34,7 +29,7 @@ _TIPS = {
     "nothing is missing, or when the image came from Add noise.",
     "sigma": "The noise's standard deviation, in the image's own units. Give one number, or one for each band.",
     "lam": "How much simplicity counts against following the samples. Larger is smoother.",
-    "noise": "Gaussian noise is the same everywhere. Photon noise is stronger where the image is brighter.",
+    "noise": " ".join(f"{kind.label}: {kind.summary}" for kind in KINDS.values()),
     "wavelet": "Haar suits flat patches with sharp edges. Higher numbers suit smoother data.",
     "alpha": "How much more fine detail is penalised than coarse shapes. 1 is the paper's choice; larger is smoother.",
     "reweightings": "How often the weights are updated from the result and the problem is solved again.",
@@ -59,7 +54,7 @@ class OptionControls(QObject):
         self._fields: dict[str, tuple[Form, Any]] = {}
         self._loading = False
         self._method = self._add(usual, "method", "Method", ComboBox(choices=lambda _: list(self._methods)))
-        self._add(usual, "effort", "Effort", choice({"Fast": "fast", "Balanced": "balanced", "Best": "best"}))
+        self._add(usual, "effort", "Effort", choice({name.capitalize(): name for name in choices("effort")}))
         self._add(usual, "wavelet", "Wavelet", ComboBox(choices=WAVELETS))
         self._add(usual, "alpha", "Exponent α", Number(title="α"))
         self._task = self._add(usual, "task", "Noise", ComboBox(choices=self._noise_tasks))
@@ -68,7 +63,7 @@ class OptionControls(QObject):
 
     def add_rare(self, rare: Form) -> None:
         """Add the remaining controls, and set all to their defaults."""
-        kinds = {"Detect": "auto", "Gaussian": "gaussian", "Photon and Gaussian": "poisson-gaussian"}
+        kinds = {"Detect": "auto"} | {kind.label: name for name, kind in KINDS.items()}
         self._add(rare, "noise", "Kind of noise", choice(kinds))
         self._add(rare, "reweightings", "Reweightings", SpinBox(value=1, min=1, max=2**31 - 1))
         self._add(rare, "patch_size", "Patch size", ComboBox(choices=[2**power for power in range(1, 11)]))
@@ -122,9 +117,9 @@ class OptionControls(QObject):
         frame, weights = self._methods[self._method.value]
         if name in ("sigma", "lam"):
             return self._task.value == name
-        if name == "noise":
-            return frame == "auto" and self._task.value == "estimate"
-        return applies(name, frame, weights) and (name != "rng" or frame == "auto")
+        if name in ("noise", "rng"):  # Only a method with an effort makes any choices of its own.
+            return applies("effort", frame) and (name == "rng" or self._task.value == "estimate")
+        return applies(name, frame, weights)
 
     def _read(self, name: str) -> Any:
         control = self._fields[name][1]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core._paper.wavelets import Subband
+from ....core._paper.pyramid import Subband
 from ....core._trees.analysis import ATTACHED, ORPHAN, SMALL
 from ....core._trees.tree import Node
 from .board import GAP

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core._paper.wavelets import Subband
+from ....core._paper.pyramid import Subband
 from ....core._trees.analysis import ATTACHED, ORPHAN, SMALL
 from ....core._trees.tree import Node, levels_of, parents_of
 from .board import CURVE, GAP, Board

@@ -14,7 +14,7 @@ from ....core._input.layout import Layout
 from ....core._paper.domain import Domain
 from ....core._paper.weights import scale_weights
 from ....core._results import Reconstruction
-from ....core._settings.settings import Settings
+from ....core._settings.settings import Settings, applies
 from ....core._trees.analysis import Analysis, band_magnitudes, viewing_domain
 from ..._base.arrays import Work, load, sliceable
 from ..._base.axes import axes_on_screen
@@ -58,7 +58,7 @@ class Subject:
     def is_solvers(self) -> bool:
         """Whether the solver's own wavelet coefficients are at hand."""
         result = self.result
-        return result is not None and result.settings.frame == "wavelet" and result.coefficients is not None
+        return result is not None and applies("wavelet", result.settings.frame) and result.coefficients is not None
 
     @property
     def wavelet(self) -> str:
@@ -102,7 +102,7 @@ class Subject:
         name = f"'{self.source.name}'"
         if solvers:
             text = f"The solver's own {analysis.wavelet} coefficients and weights of {name}"
-        elif self.made_with is not None and self.made_with.frame != "wavelet":
+        elif self.made_with is not None and not applies("wavelet", self.made_with.frame):
             text = f"A {analysis.wavelet} wavelet analysis of {name}: its own frame was '{self.made_with.frame}'"
         else:
             text = f"A {analysis.wavelet} wavelet analysis of {name}"
