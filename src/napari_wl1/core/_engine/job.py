@@ -35,9 +35,7 @@ class Piece:
     values: np.ndarray
     report: Report
     uncertainty: np.ndarray | None = None
-    coefficients: dict[tuple[int, ...], np.ndarray] = field(
-        default_factory=dict
-    )  # Whole planes have them, by batch index.
+    coefficients: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)  # The keys are batch indices.
     weights: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)
 
 
@@ -149,13 +147,7 @@ class Job:
 
     def _tile(self, problem: Problem, block: Box, survey: Survey) -> Generator[Step, None, tuple[Solution, Report]]:
         layout, plane = self.grid.layout, self.plane_of(block)
-        tile = Tile(
-            problem,
-            layout.spatial(block),
-            layout.spatial(self.window(block, survey)),
-            layout.spatial_shape,
-            self.grid.needs,
-        )
+        tile = Tile(problem, layout.spatial(block), layout.spatial(self.window(block, survey)), self.grid)
 
         def overview() -> Generator[Step, None, Overview]:
             steps = self._overviews.get(plane, lambda: Overview.take(self.source, self.grid, plane))

@@ -30,11 +30,11 @@ class Sample(NamedTuple):
 
 def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings) -> Sample:
     """Read crops until enough have something to show and, when there are only gaps to fill, something missing."""
-    wanted, places = _places(grid, plane, settings)
+    wanted, boxes = places(grid, plane, settings)
     useful: list[Problem] = []
     bands = np.zeros(grid.layout.bands, bool)
-    for start in range(0, len(places), wanted):
-        for part in source.read(*places[start : start + wanted]):
+    for start in range(0, len(boxes), wanted):
+        for part in source.read(*boxes[start : start + wanted]):
             crop = part.problem()
             seen = observed_bands(crop)
             bands |= seen
@@ -48,7 +48,7 @@ def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings)
     return Sample(_mosaic(crops, grid.layout.spatial_shape) if crops else None, crops, bands)
 
 
-def _places(grid: Grid, plane: tuple[int, ...], settings: Settings) -> tuple[int, list[Box]]:
+def places(grid: Grid, plane: tuple[int, ...], settings: Settings) -> tuple[int, list[Box]]:
     """How many crops are wanted, and where to look for them in turn."""
     layout = grid.layout
     shape = layout.spatial_shape

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._contract.method import Needs, Solver
+from ..._contract.method import Solver
 from ..._contract.options import keeps_samples
 from ..._contract.problem import Problem, Solution, observed_bands
 from ..._contract.steps import Step, relay
@@ -13,20 +13,19 @@ from ..._input.layout import Box
 from ..._numerics.norms import rms_where
 from ..._settings.settings import Settings
 from ..report import Report
-from .grid import within
+from .grid import Grid, within
 from .overview import Overview, may_be_needed, share
 from .survey import Survey
 
 
 @dataclass(frozen=True)
 class Tile:
-    """`problem` holds the `window`, which is the `core` and its halo, of a plane of the given `shape`."""
+    """`problem` holds the `window`, which is the `core` and its halo."""
 
     problem: Problem
     core: Box
     window: Box
-    shape: tuple[int, ...]
-    needs: Needs
+    grid: Grid
 
     def restore(
         self,
@@ -72,7 +71,7 @@ class Tile:
 
     def _solve(self, settings: Settings, survey: Survey, solver: Solver) -> Generator[Step, None, Solution]:
         solution = yield from relay(
-            solver(self.problem, settings, survey.decided_for(self.problem, self.needs)),
+            solver(self.problem, settings, survey.decided_for(self.problem, self.grid.needs)),
             lambda step: Step(step.fraction, step.stage, lambda: self._cut(step.estimate())),
         )
         uncertainty = None if solution.uncertainty is None else self._cut(solution.uncertainty).copy()
@@ -82,10 +81,10 @@ class Tile:
     def _shares(self, solution: Solution, wanted: np.ndarray, halo: int) -> dict[int, np.ndarray]:
         """The overview's share in the core, for each band in which it has any."""
         gaps = self.problem.missing
-        if self.needs.shares_bands:
+        if self.grid.needs.shares_bands:
             gaps = np.logical_and.reduce(gaps, keepdims=True)
         by_gap = {
-            index: self._cut(share(gaps[index], self.window, self.shape)[None])[0]
+            index: self._cut(share(gaps[index], self.window, self.grid.layout.spatial_shape)[None])[0]
             for index in np.flatnonzero(may_be_needed(gaps, halo) & (wanted if len(gaps) > 1 else True)).tolist()
         }
         by_gap = {index: weights for index, weights in by_gap.items() if weights.any()}
