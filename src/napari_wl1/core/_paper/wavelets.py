@@ -6,7 +6,6 @@ import numpy as np
 
 from .compiled.program import program_for
 from .pyramid import Pyramid
-from .pyramid import Subband as Subband
 
 
 def analyse(values: np.ndarray, wavelet: str, levels: int) -> np.ndarray:
