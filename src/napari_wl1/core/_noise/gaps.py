@@ -9,7 +9,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from .._contract.checks import checked_number
 from .._input.arrays import as_array
-from .._scores.metrics import value_range
+from .._numerics.norms import value_range
 
 _MAD_TO_SIGMA = 1.4826
 _SHARPNESS = 4.0  # a spike's height over its neighbours'; a Gaussian peak of σ = 0.7 samples reaches 2
