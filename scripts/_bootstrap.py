@@ -70,11 +70,27 @@ def _install_project(extra: str) -> None:
     if installed in [[wanted, enough] for enough in _EXTRAS[_EXTRAS.index(extra) :]]:
         return
     print(f"Installing napari-wl1[{extra}] in {ENVIRONMENT}. The first time takes a few minutes.", flush=True)
-    if not PYTHON.exists() or subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode:
-        _require(sys.executable, "-m", "venv", "--clear", ENVIRONMENT)
+    _prepare_environment()
     lazily = [] if sys.dont_write_bytecode else ["--no-compile"]  # most installed modules are never imported
     _require(PYTHON, "-m", "pip", "install", "--quiet", *lazily, "--editable", f".[{extra}]")
     _STAMP.write_text(f"{wanted} {extra}\n")
+
+
+def _prepare_environment() -> None:
+    """Make the environment, or give pip to the one that is there. Nothing in it is ever removed."""
+    if not ENVIRONMENT.exists() or not any(ENVIRONMENT.iterdir()):
+        _require(sys.executable, "-m", "venv", "--without-pip", ENVIRONMENT)
+    if not _succeeds(PYTHON, "-c", "import sys; sys.exit(sys.version_info < (3, 11))"):
+        sys.exit(f"{ENVIRONMENT} has no working Python 3.11 or newer, and is left alone. Move it away, and try again.")
+    if not _succeeds(PYTHON, "-m", "pip", "--version"):  # uv makes environments without it
+        _require(PYTHON, "-m", "ensurepip")
+
+
+def _succeeds(*command: str | Path) -> bool:
+    try:
+        return subprocess.run(command, capture_output=True).returncode == 0
+    except OSError:
+        return False
 
 
 def _install_system_packages(needs_qt: bool) -> None:

@@ -1,9 +1,10 @@
 import importlib
-import subprocess
-import sys
+import venv
 from pathlib import Path
 
 import pytest
+
+PATHS = ("ROOT", "ENVIRONMENT", "PYTHON", "_STAMP")
 
 
 @pytest.fixture
@@ -13,14 +14,16 @@ def bootstrap(tmp_path, monkeypatch):
     module = importlib.import_module("_bootstrap")
     commands = []
     (tmp_path / "pyproject.toml").write_text("one")
-    replaced = {"ROOT": tmp_path, "PYTHON": Path(sys.executable), "_STAMP": tmp_path / "stamp", "commands": commands}
+    replaced = {name: tmp_path / getattr(module, name).relative_to(module.ROOT) for name in PATHS}
+    replaced["commands"] = commands
     for name, value in {**replaced, "run": lambda *command: commands.append(" ".join(map(str, command)))}.items():
         monkeypatch.setattr(module, name, value, raising=False)
-    monkeypatch.setattr(subprocess, "run", lambda *_, **__: subprocess.CompletedProcess([], 0))
     return module
 
 
-def test_it_installs_again_only_for_more_extras_or_a_changed_project(bootstrap):
+def test_it_installs_again_only_for_more_extras_or_a_changed_project(bootstrap, monkeypatch):
+    venv.create(bootstrap.ENVIRONMENT)
+    monkeypatch.setattr(bootstrap, "_succeeds", lambda *_: True)
     for extra in ("all", "all", "test", "all", "test"):
         bootstrap._install_project(extra)
     (bootstrap.ROOT / "pyproject.toml").write_text("two")
@@ -43,3 +46,19 @@ def test_system_packages_are_installed_by_root_and_spelled_out_for_others(bootst
         with pytest.raises(SystemExit, match=f"sudo apt-get update && sudo {line}"):
             bootstrap._install_system_packages(needs_qt=True)
         assert not bootstrap.commands
+
+
+def test_an_environment_without_pip_is_given_it_and_not_cleared(bootstrap):
+    venv.create(bootstrap.ENVIRONMENT, with_pip=False)
+    bootstrap._install_project("all")
+    assert [command.split()[:3] for command in bootstrap.commands] == [
+        [str(bootstrap.PYTHON), "-m", module] for module in ("ensurepip", "pip")
+    ]
+
+
+def test_a_folder_that_is_no_working_environment_is_left_alone(bootstrap):
+    bootstrap.ENVIRONMENT.mkdir()
+    (bootstrap.ENVIRONMENT / "notes.txt").write_text("mine")
+    with pytest.raises(SystemExit, match="left alone"):
+        bootstrap._install_project("all")
+    assert not bootstrap.commands
