@@ -189,6 +189,31 @@ def test_an_output_from_other_settings_is_neither_skipped_nor_replaced(capsys):
     assert read("out/holed.tif").metadata["settings"].wavelet == "haar"
 
 
+@pytest.mark.parametrize("suffix", ["tif", "csv", "zarr"])
+def test_a_rerun_refuses_another_mask_missing_value_or_input(capsys, suffix):
+    write("other.png", ~MISSING * np.uint8(255))
+    line = f"inpaint damaged.png -o out --format {suffix} --mask "
+    assert run(line + "mask.png") == 0
+    write("copy.png", MISSING * np.uint8(255))
+    assert run(line + "copy.png") == 0
+    assert "skipped" in capsys.readouterr().out
+    for flags, cause in [("other.png", "this mask."), ("mask.png --missing-value 0", "this missing value.")]:
+        assert run(line + flags) == 1
+        assert f"not from {cause}" in capsys.readouterr().err
+    write("damaged.png", TRUTH // 2, overwrite=True)
+    assert run(line + "mask.png") == 1
+    assert "not from this input." in capsys.readouterr().err
+
+
+def test_files_of_unknown_kinds_are_listed(capsys):
+    Path("in").mkdir()
+    write("in/a.hdr", HOLED)
+    for name in ("b.czi", "notes.docx", ".hidden"):
+        Path("in", name).write_text("?")
+    assert run("inpaint in -o out") == 0
+    assert capsys.readouterr().err.endswith("left out: b.czi, notes.docx\n")
+
+
 def test_side_files_and_the_mask_in_a_folder_are_not_inputs():
     Path("in").mkdir()
     write("in/scene.hdr", TRUTH)

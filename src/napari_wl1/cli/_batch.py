@@ -16,7 +16,9 @@ from ..core._results import Reconstruction
 from ..io import _envi
 from ..io._atomic import is_zarr
 from ..io._formats import FORMATS, WRITERS, files_of, format_of, written_format
-from ._job import Job
+from ._inputs import parts_of
+from ._origin import note_origin
+from ._restoration import Restoration
 
 
 def run(request: Namespace) -> int:
@@ -25,7 +27,9 @@ def run(request: Namespace) -> int:
     output = Path(request.output).expanduser()
     batch = _is_folder(request, output, len(sources))
     targets = [output / _output_name(source, request.format) if batch else output for source in sources]
-    protected = {file for path in [*sources, *([Path(request.mask)] if request.mask else [])] for file in _parts(path)}
+    protected = {
+        file for path in [*sources, *([Path(request.mask)] if request.mask else [])] for file in parts_of(path)
+    }
     claimed: dict[Path, Path] = {}
     failures = 0
     for number, (source, target) in enumerate(zip(sources, targets, strict=True), 1):
@@ -35,7 +39,7 @@ def run(request: Namespace) -> int:
             if protected & {place for file in files_of(target) for place in (file.resolve(), *file.resolve().parents)}:
                 raise ValueError(f"The output {target} would replace an input; choose another name or folder.")
             with _plain_warnings(source):
-                outcome = _process(Job.of(request, source, target), batch)
+                outcome = _process(Restoration.of(request, source, target), batch)
         except Exception as error:
             failures += 1
             cause = str(error) or type(error).__name__
@@ -48,10 +52,12 @@ def run(request: Namespace) -> int:
     return 1 if failures else 0
 
 
-def _process(job: Job, batch: bool) -> str:
-    if batch and not job.request.overwrite and job.is_finished():
+def _process(restoration: Restoration, batch: bool) -> str:
+    if batch and not restoration.request.overwrite and restoration.is_finished():
         return "skipped, finished before"
-    return _summary(job.run())
+    result = restoration.run()
+    note_origin(restoration.target, restoration.origin, restoration.settings, batch)
+    return _summary(result)
 
 
 def _summary(result: Reconstruction) -> str:
@@ -71,34 +77,35 @@ def _sources(request: Namespace) -> list[Path]:
         matches = [name] if os.path.exists(name) else sorted(glob.glob(name)) or [name]  # Windows leaves * to us
         for path in map(Path, matches):
             if path.is_dir() and not is_zarr(path) and path.suffix != ".zarr":
-                paths += [item for item in sorted(path.iterdir()) if _is_input(item)]
+                paths += _inputs_in(path)
             else:
                 paths.append(path)
     if request.mask and len(paths) > 1:  # a pattern or a folder may take in the mask too
-        paths = [path for path in paths if _parts(path) != _parts(Path(request.mask)) or not _parts(path)]
+        paths = [path for path in paths if parts_of(path) != parts_of(Path(request.mask)) or not parts_of(path)]
     if not paths:
         request.parser.error(f"There is no file of a known format in {', '.join(request.inputs)}")
     distinct: dict[frozenset[Path], Path] = {}
     for path in paths:
-        distinct.setdefault(_parts(path), path)
+        distinct.setdefault(parts_of(path), path)
     return list(distinct.values())
+
+
+def _inputs_in(folder: Path) -> list[Path]:
+    """The files of known formats. The others are named in a warning."""
+    items = [item for item in sorted(folder.iterdir()) if not item.name.startswith(".")]
+    inputs = list(filter(_is_input, items))
+    taken = {part for path in inputs for part in parts_of(path)}
+    if others := [item.name for item in items if item.resolve() not in taken]:
+        _complain("warning", f"{folder}: These are of no known format, and are left out: {', '.join(others)}")
+    return inputs
 
 
 def _is_input(path: Path) -> bool:
     """Whether to take a file that was found in a folder. Statistics and previews may lie beside an ENVI header."""
-    if path.name.startswith(".") or not format_of(path):
+    if not format_of(path):
         return False
     header = None if path.suffix.lower() in FORMATS or path.is_dir() else _envi.header_of(path)
     return header is None or _envi.data_of(header) == path
-
-
-def _parts(path: Path) -> frozenset[Path]:
-    """The files that make up an input."""
-    if path.is_dir() and not is_zarr(path):
-        return frozenset()
-    header = _envi.header_of(path) if os.access(path, os.R_OK) and format_of(path) == "ENVI" else None
-    parts = (path, header, _envi.data_of(path) if path == header else None)
-    return frozenset(part.resolve() for part in parts if part)
 
 
 def _is_folder(request: Namespace, output: Path, count: int) -> bool:

@@ -1,5 +1,6 @@
 """Masks and stored settings, made to fit the file at hand."""
 
+import os
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,12 +10,21 @@ from typing import Any
 import numpy as np
 
 from ..core._settings.settings import Settings
-from ..io import Dataset, read
+from ..io import Dataset, _envi, read
 from ..io._atomic import is_zarr
 from ..io._formats import format_of
 
 _PICTURES = ("PNG", "JPEG", "TIFF", "ENVI")  # formats in which two axes are always y and x
 _SMALLEST_PICTURE = 8
+
+
+def parts_of(path: Path) -> frozenset[Path]:
+    """The files that make up an input."""
+    if path.is_dir() and not is_zarr(path):
+        return frozenset()
+    header = _envi.header_of(path) if os.access(path, os.R_OK) and format_of(path) == "ENVI" else None
+    parts = (path, header, _envi.data_of(path) if path == header else None)
+    return frozenset(part.resolve() for part in parts if part)
 
 
 def with_guessed_colours(dataset: Dataset) -> Dataset:
@@ -51,7 +61,7 @@ def read_mask(request: Namespace, source: Path, shape: tuple[int, ...], channel_
     """True where samples are missing, with any bands where the data has them."""
     if request.mask is None:
         return None
-    dataset = read(_mask_path(Path(request.mask).expanduser(), source), variable=request.mask_variable)
+    dataset = read(mask_path(request.mask, source), variable=request.mask_variable)
     mask = dataset.data != 0
     if dataset.metadata.get("nodata") == 0:  # GIS programs give a mask's background as its no-data value
         mask &= ~np.isnan(dataset.data)
@@ -64,7 +74,9 @@ def read_mask(request: Namespace, source: Path, shape: tuple[int, ...], channel_
     return ~mask if request.invert_mask else mask
 
 
-def _mask_path(path: Path, source: Path) -> Path:
+def mask_path(name: str, source: Path) -> Path:
+    """The mask's file, or in a folder of masks the one that is named as the input."""
+    path = Path(name).expanduser()
     if not path.is_dir() or is_zarr(path):
         return path
     matches = [item for item in sorted(path.iterdir()) if item.stem == source.stem and format_of(item)]

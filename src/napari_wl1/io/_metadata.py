@@ -19,7 +19,7 @@ KNOWN = (
     *_ARRAYS,
     *("wavelength_units", "band_names", "bad_bands", "rgb", "alpha", "nodata", "axes"),
     *("pixel_size", "pixel_units", "map_info", "coordinate_system", "geotiff", "envi"),
-    *("time_name", "time_origin", "settings"),
+    *("time_name", "time_origin", "settings", "made_from"),
 )
 
 

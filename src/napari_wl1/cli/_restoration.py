@@ -18,10 +18,11 @@ from ..io._atomic import is_zarr, require_free
 from ..io._blocks import lazy_like
 from ..io._metadata import PER_BAND, to_attributes
 from ._inputs import fitted, read_mask, with_guessed_colours
+from ._origin import origin_of, require_same_origin
 
 
 @dataclass(frozen=True)
-class Job:
+class Restoration:
     """An input as it was read, the settings as they apply to it, and where the result goes."""
 
     request: Namespace
@@ -29,22 +30,19 @@ class Job:
     target: Path
     dataset: Dataset
     settings: Settings
+    origin: dict[str, Any]
 
     @classmethod
-    def of(cls, request: Namespace, source: Path, target: Path) -> "Job":
+    def of(cls, request: Namespace, source: Path, target: Path) -> "Restoration":
         dataset = with_guessed_colours(read(source, variable=request.variable))
         settings = fitted(request.settings, request.options, dataset, _formats.format_of(source))
-        return cls(request, source, target, dataset, settings)
+        return cls(request, source, target, dataset, settings, origin_of(request, source))
 
     def is_finished(self) -> bool:
-        """Whether the output is there already. It is an error if it records other settings."""
+        """Whether the output is there already. It is an error if it was made from anything else."""
         if not self.target.exists() or _is_unfinished(self.target):
             return False
-        if _formats.written_format(self.target) in _formats.WITHOUT_METADATA:
-            return True
-        stored = read(self.target).metadata.get("settings")
-        if stored is None or replace(stored, progress=False) != replace(self.settings, progress=False):
-            raise FileExistsError(f"{self.target} exists, and not from these settings. To replace it, use --overwrite.")
+        require_same_origin(self.target, self.origin, self.settings)
         return True
 
     def run(self) -> Reconstruction:
@@ -97,7 +95,8 @@ class Job:
 
     def _metadata(self) -> dict[str, Any]:
         own = self._channel_axis() == self.dataset.channel_axis
-        return {key: value for key, value in self.dataset.metadata.items() if own or key not in PER_BAND}
+        kept = {key: value for key, value in self.dataset.metadata.items() if own or key not in PER_BAND}
+        return kept | {"made_from": self.origin}
 
     def _dtype(self) -> np.dtype | None:
         """The type to store; None for the result's own."""
