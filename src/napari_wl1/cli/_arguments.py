@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .. import __version__
-from ..core._settings.settings import CHOICES, DEFAULTS, Settings
+from ..core._settings.settings import Settings
+from ..core._settings.values import DEFAULTS, choices
 
 _COMMANDS = {
     "inpaint": "Fill missing samples: NaN, the file's no-data value, and whatever --mask marks.",
@@ -29,7 +30,7 @@ _NOTES = {  # where the docstring speaks of Python
     "sigma": "The noise's standard deviation in the data's units: one number, one a band (1.5,2,2), or auto.",
     "channel_axis": "The axis of the bands, which are recovered jointly, or none. By default, as the file says.",
     "axes": "The one to three axes solved together, such as 1,2. By default all but the bands; the rest are a batch.",
-    "weights": f"The weights of the l1 norm: {', '.join(CHOICES['weights'])}, or a .npy file of your own.",
+    "weights": f"The weights of the l1 norm: {', '.join(choices('weights'))}, or a .npy file of your own.",
     "lam": "The paper's lambda, in place of --sigma.",
     "rng": "Seeds the choice of hidden samples.",
     "progress": "Show a progress bar. By default there is one in a terminal.",
@@ -116,8 +117,8 @@ def _kind(name: str, default: Any) -> dict[str, Any]:
         return {"action": argparse.BooleanOptionalAction}
     if name == "weights":
         return {"type": _weights, "metavar": "W"}
-    if name in CHOICES:
-        return {"choices": CHOICES[name]}
+    if choices(name):
+        return {"choices": choices(name)}
     return {"type": _value, "metavar": "N" if name in _WHOLE else name.upper()}
 
 
