@@ -11,7 +11,7 @@ import pytest
 from napari.layers import Image
 
 import napari_wl1 as wl1
-from napari_wl1.layers._metadata import settings_of
+from napari_wl1.layers._base.records import settings_of
 
 HERE = Path(__file__).parent
 THEN = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
