@@ -11,7 +11,7 @@ from skimage import data
 
 import napari_wl1 as wl1
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning:pydantic")
 
 FRAMES = {
     "auto": {"effort": "fast"},

@@ -9,13 +9,13 @@ from ._contract.options import keeps_samples
 from ._engine import in_memory
 from ._engine.job import Job
 from ._engine.progress import final_result, with_bar
-from ._engine.source import Source
+from ._engine.report import warn
 from ._results import Progress, Reconstruction
 from ._settings.settings import Settings, resolve
 
 
 def iterate(
-    data: Any, missing: Any = None, *, settings: Settings | None = None, **options: Any
+    data: Any, missing: Any = None, *, region: Any = None, settings: Settings | None = None, **options: Any
 ) -> Generator[Progress, None, None]:
     """Restore an array step by step. Stop iterating to cancel.
 
@@ -33,19 +33,24 @@ def iterate(
     >>> progress.fraction, progress.estimate.shape
     (1.0, (5,))
     """
-    return _start(data, missing, resolve(settings, options), live=True, detailed=True)
+    return _start(data, missing, region, resolve(settings, options), live=True, detailed=True)
 
 
-def reconstruct(data: Any, missing: Any = None, *, settings: Settings | None = None, **options: Any) -> Reconstruction:
+def reconstruct(
+    data: Any, missing: Any = None, *, region: Any = None, settings: Settings | None = None, **options: Any
+) -> Reconstruction:
     """Fill missing samples, remove noise, or both, and report how it went.
 
     Parameters
     ----------
     data : array
         Real or complex, of any size and type. NaN, infinite and masked entries are missing. A dask, Zarr or HDF5
-        array gives a lazy dask array, and the other figures then come from a sample.
+        array gives a lazy dask array, and the other figures then come from a sample. The labels of an xarray or a
+        DataFrame say which axis holds the bands, and align a labelled mask or region.
     missing : array, optional
         Non-zero where a sample is missing. Shaped like `data`, with or without its bands and its batch axes.
+    region : array, optional
+        Non-zero where samples may change, and shaped like `missing`. The others come back as they are, even as NaN.
     settings : Settings, optional
         Stored options; keywords override them.
     **options
@@ -57,10 +62,12 @@ def reconstruct(data: Any, missing: Any = None, *, settings: Settings | None = N
     >>> result.converged
     True
     """
-    return final_result(_start(data, missing, resolve(settings, options), live=False, detailed=True))
+    return final_result(_start(data, missing, region, resolve(settings, options), live=False, detailed=True))
 
 
-def inpaint(data: Any, missing: Any = None, *, settings: Settings | None = None, **options: Any) -> np.ndarray:
+def inpaint(
+    data: Any, missing: Any = None, *, region: Any = None, settings: Settings | None = None, **options: Any
+) -> np.ndarray:
     """Fill the missing samples. Takes the arguments of `reconstruct`, and returns only the array.
 
     Examples
@@ -68,10 +75,12 @@ def inpaint(data: Any, missing: Any = None, *, settings: Settings | None = None,
     >>> inpaint([2.0, 2.0, np.nan, 2.0])
     array([2., 2., 2., 2.])
     """
-    return final_result(_start(data, missing, resolve(settings, options), live=False, detailed=False)).data
+    return final_result(_start(data, missing, region, resolve(settings, options), live=False, detailed=False)).data
 
 
-def denoise(data: Any, missing: Any = None, *, settings: Settings | None = None, **options: Any) -> np.ndarray:
+def denoise(
+    data: Any, missing: Any = None, *, region: Any = None, settings: Settings | None = None, **options: Any
+) -> np.ndarray:
     """Remove noise: `inpaint` with ``sigma="auto"`` unless `sigma` or `lam` is given.
 
     Examples
@@ -80,7 +89,7 @@ def denoise(data: Any, missing: Any = None, *, settings: Settings | None = None,
     >>> bool(denoise(noisy).std() < 0.2)
     True
     """
-    return inpaint(data, missing, settings=denoising(settings, options))
+    return inpaint(data, missing, region=region, settings=denoising(settings, options))
 
 
 def denoising(settings: Settings | None, options: dict[str, Any]) -> Settings:
@@ -90,12 +99,14 @@ def denoising(settings: Settings | None, options: dict[str, Any]) -> Settings:
     return resolve(settings, options if given else {**options, "sigma": "auto"})
 
 
-def _start(data: Any, missing: Any, settings: Settings, live: bool, detailed: bool) -> Generator[Progress, None, None]:
+def _start(
+    data: Any, missing: Any, region: Any, settings: Settings, live: bool, detailed: bool
+) -> Generator[Progress, None, None]:
     """Check the job now, and give the generator that does it."""
-    source = Source.of(data, missing, settings)
-    loaded = isinstance(source.data, np.ndarray)
-    job = Job.of(source, settings, in_memory=loaded, detailed=detailed)
-    if loaded:
+    job = Job.plan(data, missing, region, settings, detailed=detailed, rated=detailed)
+    for remark in () if detailed else job.remarks:  # The caller will see no findings.
+        warn(remark)
+    if isinstance(job.source.data, np.ndarray):
         return with_bar(in_memory.run(job, live), settings)
     from ._engine import lazy
 

@@ -37,11 +37,15 @@ class Reconstruction:
     levels : int or None
         The depth of the wavelet transform.
     estimated_rmse : float or None
-        The expected error of the filled samples, measured on hidden ones; for ``frame="auto"``.
+        The expected error of the filled samples, or of all samples if none was filled; for ``frame="auto"``.
     uncertainty : array or None
         The expected standard deviation of each sample's error, shaped like `data`.
     blend : dict or None
         Each candidate's share in the result.
+    findings : tuple of str
+        Plain sentences on what was found in the data, and what was done about it.
+    outliers : array or None
+        True where a sample was judged faulty and replaced.
     """
 
     data: np.ndarray = field(repr=False)
@@ -56,6 +60,9 @@ class Reconstruction:
     estimated_rmse: float | None = None
     uncertainty: np.ndarray | None = field(default=None, repr=False)
     blend: dict[str, float] | None = None
+    findings: tuple[str, ...] = ()
+    outliers: np.ndarray | None = field(default=None, repr=False)
+    _sigma_map: np.ndarray | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

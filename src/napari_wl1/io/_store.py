@@ -12,7 +12,6 @@ from ..core._contract.steps import Step, relay
 from ..core._engine.cluster import connection, solve_on
 from ..core._engine.job import Job
 from ..core._engine.progress import final_result, with_bar
-from ..core._engine.source import Source
 from ..core._engine.threads import side_by_side
 from ..core._machine.threads import thread_count
 from ..core._results import Progress, Reconstruction
@@ -81,7 +80,7 @@ def iterate_to_zarr(
 ) -> Generator[Progress, None, None]:
     """`reconstruct_to_zarr` step by step; close the generator to cancel. Estimates are NaN where not yet written."""
     settings = resolve(settings, options)
-    job = Job.of(Source.of(data, missing, settings), settings, in_memory=False, detailed=False)
+    job = Job.plan(data, missing, None, settings, in_memory=False, detailed=False)
     return with_bar(_run(job, Store(path, job, overwrite, attributes or {}), scheduler), settings)
 
 

@@ -20,7 +20,7 @@ class Automatic(Method):
         return {"Automatic": ("auto", "scale")}
 
     def options(self, frame: str, weights: str | np.ndarray) -> set[str]:
-        return {"effort"}
+        return {"effort", "repair"}
 
     def check(self, settings: Options) -> None:
         if settings.noise not in ("auto", "gaussian") and settings.sigma != "auto":

@@ -28,8 +28,9 @@ class Options:
     max_iter: int | None = None
     rng: int = 0
     progress: bool = False
+    repair: str = "auto"
 
 
 def keeps_samples(settings: Options) -> bool:
     """Whether observed samples come back exactly."""
-    return settings.sigma == 0 and settings.lam is None
+    return settings.sigma == 0 and settings.lam is None and settings.repair in ("auto", "none")

@@ -11,7 +11,8 @@ from .._contract.steps import Step
 from .._input.layout import Box, Layout
 from .._machine.threads import thread_count
 from .._results import Progress, Reconstruction
-from .job import Job, Piece, zero_uncertainty
+from .job import Job
+from .piece import Piece
 from .report import Report, merge
 from .threads import side_by_side
 
@@ -60,7 +61,7 @@ class _Canvas:
         self.blocks: list[Box] = job.grid.blocks()
         self.finished: list[int] = []
         self._values = np.empty(job.grid.layout.shape, job.source.dtype)
-        self._uncertainty: np.ndarray | None = None
+        self._maps: dict[str, np.ndarray] = {}
         self._reports: dict[int, Report] = {}
         self._coefficients: dict[tuple[int, ...], np.ndarray] = {}
         self._weights: dict[tuple[int, ...], np.ndarray] = {}
@@ -68,14 +69,13 @@ class _Canvas:
     def place(self, number: int, piece: Piece) -> None:
         block = self.blocks[number]
         self._values[block] = piece.values
-        if self._uncertainty is None and piece.uncertainty is not None:
-            self._uncertainty = np.empty(self._values.shape, piece.uncertainty.dtype)
+        for name in piece.maps.keys() - self._maps.keys():
+            self._maps[name] = np.empty(self._values.shape, piece.maps[name].dtype)
             for earlier in self.finished:
-                self._uncertainty[self.blocks[earlier]] = zero_uncertainty(self._values[self.blocks[earlier]])
-        if self._uncertainty is not None:
-            self._uncertainty[block] = (
-                zero_uncertainty(piece.values) if piece.uncertainty is None else piece.uncertainty
-            )
+                values = self._values[self.blocks[earlier]]
+                self._maps[name][self.blocks[earlier]] = Piece(values, self._reports[earlier], piece.layout).map(name)
+        for name, whole in self._maps.items():
+            whole[block] = piece.map(name)
         self._coefficients.update(piece.coefficients)
         self._weights.update(piece.weights)
         self._reports[number] = piece.report
@@ -97,10 +97,13 @@ class _Canvas:
         layout = self.job.grid.layout
         report = merge([self._reports[number] for number in range(len(self.blocks))])
         report.warn()
+        if not report.outliers:
+            self._maps.pop("outliers", None)
         return report.result(
             self._values,
             self.job.settings,
-            uncertainty=self._uncertainty,
+            self.job.remarks,
+            **self._maps,
             coefficients=_stack(self._coefficients, layout, banded=True),
             weights=_stack(self._weights, layout, banded=False),
         )

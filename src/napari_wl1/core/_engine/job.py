@@ -4,21 +4,26 @@ from collections.abc import Generator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from math import prod
-from operator import add
+from typing import Any
 
 import numpy as np
 
 from .._contract.method import Solver
 from .._contract.problem import Problem, Solution, observed_bands
 from .._contract.steps import Step, relay
-from .._input.layout import Box
+from .._input.arrays import as_array
+from .._input.labels import aligned_by_label
+from .._input.layout import Box, Layout
+from .._input.roles import with_roles
 from .._machine.memory import require_memory
 from .._settings.settings import Settings
+from .piece import Piece
 from .plane import solve
+from .posed import Posed
 from .report import NOTHING_OBSERVED, Report, merge
 from .source import Source
 from .threads import Memo
-from .tiling.grid import Grid, shape_of
+from .tiling.grid import Grid, shape_of, within
 from .tiling.overview import Overview
 from .tiling.survey import Survey
 from .tiling.tile import Tile
@@ -28,17 +33,6 @@ CORNER = 32  # An observed sample is first looked for in a box with this side.
 SEARCHED_VALUES = 2**22  # Lazy data no larger than this is searched to its end for one.
 
 
-@dataclass(frozen=True)
-class Piece:
-    """A restored block, with the data's axes."""
-
-    values: np.ndarray
-    report: Report
-    uncertainty: np.ndarray | None = None
-    coefficients: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)  # The keys are batch indices.
-    weights: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)
-
-
 @dataclass(frozen=True, eq=False)
 class Job:
     """A reconstruction, cut into blocks that can be restored in any order, in any thread or process."""
@@ -46,14 +40,31 @@ class Job:
     source: Source
     settings: Settings
     grid: Grid
-    detailed: bool  # Only then do pieces keep their uncertainty, coefficients and weights.
+    remarks: tuple[str, ...]  # These say how the axes got their roles, if that was a guess.
+    detailed: bool  # Only then do pieces keep their maps, coefficients and weights.
+    rated: bool  # Only then is the error estimated.
     solver: Solver = solve
     _surveys: Memo[Survey] = field(default_factory=lambda: Memo(KEPT_SURVEYS))
     _overviews: Memo[Overview] = field(default_factory=lambda: Memo(KEPT_OVERVIEWS))
 
     @classmethod
-    def of(cls, source: Source, settings: Settings, *, in_memory: bool, detailed: bool) -> "Job":
-        """Plan the work, and refuse at once what cannot be done. `in_memory` says where the result is to go."""
+    def plan(
+        cls,
+        data: Any,
+        missing: Any,
+        region: Any,
+        settings: Settings,
+        *,
+        in_memory: bool | None = None,
+        detailed: bool,
+        rated: bool = True,
+    ) -> "Job":
+        """Refuse at once what cannot be done. The result is to be `in_memory` by default if the data is."""
+        missing, region = aligned_by_label(missing, data, "missing"), aligned_by_label(region, data, "region")
+        settings, remarks = with_roles(data, missing, settings)
+        data = as_array(data)
+        source = Source.of(data, missing, region, Layout.of(data.shape, settings))
+        in_memory = isinstance(data, np.ndarray) if in_memory is None else in_memory
         grid = Grid.of(source.layout, settings, source.dtype, in_memory)
         if in_memory:
             arrays = 2 if detailed and grid.needs.estimates_error else 1  # The second is the uncertainty.
@@ -62,7 +73,7 @@ class Job:
                 f"The result, of shape {source.layout.shape},",
                 "Write it to disk with napari_wl1.io.reconstruct_to_zarr, or pass a dask array to get a lazy one.",
             )
-        job = cls(source, settings, grid, detailed)
+        job = cls(source, settings, grid, remarks, detailed, rated)
         job._require_observed()
         return job
 
@@ -93,34 +104,17 @@ class Job:
 
     def restore_from(self, part: Source, block: Box, survey: Survey | None) -> Generator[Step, None, Piece]:
         """Restore a block from its samples in memory: whole planes, or with a survey, a tile and its halo."""
-        indices = list(np.ndindex(part.layout.batch_shape))
+        indices, layout = list(np.ndindex(part.layout.batch_shape)), self.grid.layout
+        core = layout.spatial(within(block, self.window(block, survey)))
         solutions, reports = {}, []
         for number, index in enumerate(indices):
-            steps = self._tile(part.problem(), block, survey) if survey else self._whole(part.problem(index))
-            if len(indices) > 1:
-                steps = relay(steps, partial(_one_of, number, len(indices)))
-            solutions[index], report = yield from steps
+            posed = part.posed(index)
+            problem = replace(posed.problem, detailed=self.rated)
+            steps = self._tile(problem, block, survey) if survey else self._whole(problem)
+            shown = partial(_confined, posed, core) if len(indices) == 1 else partial(_one_of, number, len(indices))
+            solutions[index], report = posed.finished(*(yield from relay(steps, shown)), core, self.settings)
             reports.append(report)
-        return self._piece(block, solutions, merge(reports))
-
-    def _piece(self, block: Box, solutions: dict[tuple[int, ...], Solution], report: Report) -> Piece:
-        layout = self.grid.layout
-        values = np.empty(shape_of(block), self.source.dtype)
-        for index, solution in solutions.items():
-            layout.planes(values)[index] = solution.values
-        if not self.detailed:
-            return Piece(values, report)
-        uncertainty, coefficients, weights = None, {}, {}
-        for index, solution in solutions.items():
-            plane = tuple(map(add, index, self.plane_of(block)))
-            if solution.uncertainty is not None:
-                uncertainty = zero_uncertainty(values) if uncertainty is None else uncertainty
-                layout.planes(uncertainty)[index] = solution.uncertainty
-            if solution.coefficients is not None:
-                coefficients[plane] = solution.coefficients
-            if solution.weights is not None:
-                weights[plane] = solution.weights
-        return Piece(values, report, uncertainty, coefficients, weights)
+        return Piece.of(solutions, merge(reports), layout.resized(shape_of(block)), self.plane_of(block), self.detailed)
 
     def _require_observed(self) -> None:
         """Most data shows a sample in its first corner. Large lazy data that does not is given the benefit of doubt."""
@@ -139,6 +133,8 @@ class Job:
 
     def _whole(self, problem: Problem) -> Generator[Step, None, tuple[Solution, Report]]:
         alive = observed_bands(problem)
+        if problem.region is not None and not problem.region.any():
+            return Solution(problem.values), Report()
         if not alive.any():
             return Solution(np.full_like(problem.values, np.nan)), Report(empty_planes=1)
         solution = yield from self.solver(problem, self.settings, None)
@@ -156,10 +152,9 @@ class Job:
         return tile.restore(self.settings, survey, self.solver, overview)
 
 
+def _confined(posed: Posed, core: Box, step: Step) -> Step:
+    return step._replace(estimate=lambda: posed.confined(step.estimate(), core))
+
+
 def _one_of(number: int, count: int, step: Step) -> Step:
     return Step((number + step.fraction) / count, step.stage)
-
-
-def zero_uncertainty(values: np.ndarray) -> np.ndarray:
-    """The uncertainty of values that needed no solving: none, or NaN where they are NaN."""
-    return np.abs(values * 0)

@@ -24,22 +24,22 @@ def solve(problem: Problem, settings: Options, decided: Decided | None = None) -
     def all_bands(array: np.ndarray) -> np.ndarray:
         if alive.all():
             return array
-        full = np.full((len(alive), *array.shape[1:]), np.nan, array.dtype)
+        full = np.full((len(alive), *array.shape[1:]), False if array.dtype == bool else np.nan, array.dtype)
         full[alive] = array
         return full
 
-    def restore(values: np.ndarray) -> np.ndarray:
+    def with_samples(values: np.ndarray) -> np.ndarray:
         values = values.astype(problem.values.dtype, copy=False)
         if keeps_samples(settings) and values is not problem.values:
             np.copyto(values, problem.values, where=~problem.missing)
-        return all_bands(values)
+        return values
 
     steps = method_for(settings.frame).solve(problem, settings, choices)
-    solution = yield from relay(steps, lambda step: step._replace(estimate=lambda: restore(step.estimate())))
-    return replace(
-        solution,
-        values=restore(solution.values),
-        sigma=all_bands(np.asarray(solution.sigma, float)) if np.ndim(solution.sigma) else solution.sigma,
-        coefficients=None if solution.coefficients is None else all_bands(solution.coefficients),
-        uncertainty=None if solution.uncertainty is None else all_bands(solution.uncertainty),
+    solution = yield from relay(
+        steps, lambda step: step._replace(estimate=lambda: all_bands(with_samples(step.estimate())))
+    )
+    sigma = all_bands(np.asarray(solution.sigma, float)) if np.ndim(solution.sigma) else solution.sigma
+    coefficients = None if solution.coefficients is None else all_bands(solution.coefficients)
+    return replace(solution, values=with_samples(solution.values), sigma=sigma, coefficients=coefficients).reshaped(
+        all_bands
     )

@@ -1,69 +1,70 @@
-"""The data and its mask, read a box at a time from memory, a file or a dask graph."""
+"""The data, its mask and its region, read a box at a time from memory, a file or a dask graph."""
 
-import sys
-from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._contract.problem import Problem
 from .._input.arrays import as_array, is_dask, result_dtype
 from .._input.layout import Box, Layout, pose
-from .._settings.settings import Settings
+from .dask_reading import computed_here
+from .posed import Posed
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """The mask has an axis for each of the data's, of length 1 where it is shared."""
+    """The mask and the region have an axis for each of the data's, of length 1 where they are shared."""
 
     data: Any
     mask: Any
+    region: Any
     layout: Layout
 
     @classmethod
-    def of(cls, data: Any, missing: Any, settings: Settings) -> "Source":
+    def of(cls, data: Any, missing: Any, region: Any, layout: Layout) -> "Source":
         """Check the shapes and types. Nothing is read."""
-        data = as_array(data)
-        layout = Layout.of(data.shape, settings)
-        if missing is None:
-            return cls(data, None, layout)
-        mask = as_array(missing, "missing")
-        if type(mask) is np.ndarray and mask.flags.writeable and not isinstance(data, np.ndarray):
-            mask = mask != 0  # The caller may change the original before a lazy result is computed.
-        if not isinstance(mask, np.ndarray) and not is_dask(mask) and tuple(mask.shape) != layout.shape:
-            import dask.array as da
 
-            mask = da.from_array(mask, name=False, meta=np.empty(0, mask.dtype))  # Dask can give it new axes.
-        return cls(data, layout.align(mask), layout)
+        def aligned(marks: Any, name: str) -> Any:
+            if marks is None:
+                return None
+            marks = as_array(marks, name)
+            if type(marks) is np.ndarray and marks.flags.writeable and not isinstance(data, np.ndarray):
+                marks = marks != 0  # The caller may change the original before a lazy result is computed.
+            if not isinstance(marks, np.ndarray) and not is_dask(marks) and tuple(marks.shape) != layout.shape:
+                import dask.array as da
+
+                marks = da.from_array(marks, name=False, meta=np.empty(0, marks.dtype))  # Dask can give it new axes.
+            return layout.align(marks, name)
+
+        source = cls(data, aligned(missing, "missing"), aligned(region, "region"), layout)
+        if isinstance(source.region, np.ndarray) and not source.region.any():
+            raise ValueError("The region is empty, so nothing would change. In a region, True is what may be changed.")
+        return source
+
+    @property
+    def arrays(self) -> tuple[Any, Any, Any]:
+        return self.data, self.mask, self.region
 
     @property
     def dtype(self) -> np.dtype:
         """That of the result."""
         return result_dtype(self.data.dtype)
 
-    def mask_box(self, box: Box) -> Box:
-        """The part of the mask that belongs to a box of the data."""
-        return tuple(slice(0, 1) if size == 1 else part for part, size in zip(box, self.mask.shape, strict=True))
-
     def read(self, *boxes: Box) -> list["Source"]:
         """Boxes of the data as sources in memory. A dask chunk that several share is computed once."""
-        data = [self.data[box] for box in boxes]
-        masks = [None if self.mask is None else self.mask[self.mask_box(box)] for box in boxes]
-        arrays = _compute([*data, *masks])
-        return [self.part(*pair) for pair in zip(arrays[: len(data)], arrays[len(data) :], strict=True)]
+        arrays = computed_here([cut(array, box) for box in boxes for array in self.arrays])
+        return [self.part(*arrays[start : start + 3]) for start in range(0, len(arrays), 3)]
 
-    def part(self, data: Any, mask: Any) -> "Source":
+    def part(self, data: Any, mask: Any, region: Any) -> "Source":
         """A source with the same axes, for arrays that were read from this one."""
-        data = np.asanyarray(data)
-        return Source(data, None if mask is None else np.asarray(mask), self.layout.resized(data.shape))
+        data, (mask, region) = np.asanyarray(data), (None if a is None else np.asarray(a) for a in (mask, region))
+        return Source(data, mask, region, self.layout.resized(data.shape))
 
-    def problem(self, index: tuple[int, ...] | None = None) -> Problem:
-        """The problem for one plane, by default the first, of a source in memory."""
+    def posed(self, index: tuple[int, ...] | None = None) -> Posed:
+        """One plane, by default the first, of a source in memory."""
         index = index or (0,) * len(self.layout.batch_axes)
-        mask = None if self.mask is None else self.layout.plane(self.mask, index)
-        return pose(self.layout.plane(self.data, index), mask)
+        mask, region = (None if a is None else self.layout.plane(a, index) for a in (self.mask, self.region))
+        return Posed.of(self.layout.plane(self.data, index), mask, region)
 
     def damaged(self) -> np.ndarray:
         """A copy of a source in memory, with NaN for what is missing."""
@@ -72,22 +73,10 @@ class Source:
         return problem.values[0]
 
 
-def _compute(arrays: Sequence[Any]) -> Sequence[Any]:
-    """Compute dask arrays in this thread. It may be one of dask's own, which must not wait for the others."""
-    if not any(map(is_dask, arrays)):
-        return arrays
-    import dask
-
-    distributed = sys.modules.get("distributed")
-    if distributed and distributed.futures_of(list(filter(is_dask, arrays))):  # Only the cluster has these chunks.
-        with distributed.worker_client() if on_worker() else nullcontext(distributed.get_client()) as client:
-            return dask.compute(*arrays, scheduler=client)
-    return dask.compute(*arrays, scheduler="synchronous")
+def shared_box(array: Any, box: Box) -> Box:
+    """The part of an array that belongs to a box of the data."""
+    return tuple(slice(0, 1) if size == 1 else part for part, size in zip(box, array.shape, strict=True))
 
 
-def on_worker() -> bool:
-    """Whether this thread is running a task of dask.distributed."""
-    try:
-        return "distributed" in sys.modules and bool(sys.modules["distributed"].get_worker())
-    except ValueError:
-        return False
+def cut(array: Any, box: Box) -> Any:
+    return None if array is None else array[shared_box(array, box)]

@@ -78,8 +78,8 @@ def describe(
 
 def describe_xarray(array: Any) -> tuple[Axis, ...]:
     """The axes of a `DataArray`, with its coordinates. Dates become seconds since 1970."""
-    labels = [array.coords[name] if name in array.coords else None for name in array.dims]
-    attributes = [{} if label is None else label.attrs for label in labels]
+    labels = list(map(dict(array.coords).get, array.dims))
+    attributes: list[Mapping[str, Any]] = [{} if label is None else label.attrs for label in labels]
     numbers = [(None, None) if label is None else _as_numbers(label) for label in labels]
     axes = describe(array.dims, [unit for _, unit in numbers], attributes)
     return tuple(axis if values is None else axis.at(values) for axis, (values, _) in zip(axes, numbers, strict=True))

@@ -78,9 +78,9 @@ class Layout:
         """A box's slices on the axes that are solved together."""
         return tuple(box[axis] for axis in self.axes)
 
-    def align(self, missing: Any) -> Any:
-        """A mask with one axis for each of the data's, of length 1 where it is shared."""
-        missing = as_array(missing, "missing")
+    def align(self, missing: Any, name: str = "missing") -> Any:
+        """A mask or a region with one axis for each of the data's, of length 1 where it is shared."""
+        missing = as_array(missing, name)
         everything = tuple(range(len(self.shape)))
         spatial = tuple(axis for axis in everything if axis != self.channel_axis)
         if tuple(missing.shape) == self.shape:
@@ -94,7 +94,10 @@ class Layout:
             return missing
         wanted = dict.fromkeys(str(tuple(self.shape[axis] for axis in axes)) for axes in (spatial, everything))
         hint = " If the data has bands, name their axis with channel_axis=." if self.channel_axis is None else ""
-        raise ValueError(f"The mask has shape {tuple(missing.shape)}, but must have shape {' or '.join(wanted)}.{hint}")
+        noun = "mask" if name == "missing" else name
+        raise ValueError(
+            f"The {noun} has shape {tuple(missing.shape)}, but must have shape {' or '.join(wanted)}.{hint}"
+        )
 
     def planes(self, array: np.ndarray) -> np.ndarray:
         """A view of an array with the data's axes as (*batch, bands, *spatial)."""

@@ -14,6 +14,12 @@ def rms_where(values: np.ndarray, where: np.ndarray) -> float | None:
     return float(np.sqrt(np.mean(np.square(values, dtype=float), where=counted))) if counted.any() else None
 
 
+def expected_error(uncertainty: np.ndarray, filled: np.ndarray) -> float:
+    """The root mean square of the uncertainty over the filled samples, or over all if none was filled."""
+    error = rms_where(uncertainty, filled)
+    return (rms_where(uncertainty, np.ones(1, bool)) or 0.0) if error is None else error
+
+
 def norm(values: np.ndarray) -> float:
     """The Euclidean norm of real values, summed in double precision."""
     return float(np.sqrt(np.square(values).sum(dtype=float)))

@@ -13,7 +13,9 @@ from .._api import iterate
 from .._auto.inpainting.holdout import hide
 from .._contract.steps import Step, finish
 from .._input.arrays import as_array, result_dtype
+from .._input.labels import aligned_by_label
 from .._input.layout import Layout
+from .._input.roles import with_roles
 from .._machine.memory import require_memory
 from .._paper.frames import FRAMES
 from .._paper.weights import weighting_for
@@ -98,7 +100,8 @@ def comparing(
     data: Any, missing: Any, reference: Any, settings: Settings | None, options: dict[str, Any]
 ) -> Generator[Step, None, Comparison]:
     """`compare`, yielding the share done and the weighting at work."""
-    panel = panel_settings(settings, options)
+    missing, reference = aligned_by_label(missing, data, "missing"), aligned_by_label(reference, data, "reference")
+    panel = {name: with_roles(data, missing, each)[0] for name, each in panel_settings(settings, options).items()}
     first = panel["uniform"]
     data = as_array(data)
     layout = Layout.of(data.shape, first)

@@ -13,7 +13,7 @@ from .._contract.options import Options
 from . import file
 from .methods import method_for, presets
 from .values import DEFAULTS as DEFAULTS
-from .values import checked, choices
+from .values import checked
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,7 +28,7 @@ class Settings(Options):
         How long the automatic method works.
     sigma : float, sequence of float or "auto"
         The noise's standard deviation in the data's units, for all bands or for each. 0 keeps observed samples.
-    noise : {"auto", "gaussian", "poisson-gaussian"}
+    noise : {"auto", "gaussian", "poisson-gaussian", "multiplicative"}
         The kind of noise to estimate with ``sigma="auto"``.
     channel_axis : int, optional
         The axis of the bands, which are recovered jointly.
@@ -60,6 +60,8 @@ class Settings(Options):
         Seeds the choice of hidden samples. A generator or None is replaced by a seed drawn from it.
     progress : bool
         Show a progress bar.
+    repair : {"auto", "none", "impulses", "stripes", "both"}
+        What denoising may mend besides noise. "auto" mends what it finds with ``sigma="auto"``, and otherwise nothing.
 
     Examples
     --------
@@ -148,6 +150,3 @@ def _require_usable(settings: Settings, name: str) -> None:
     chosen = f'{owner}="{current}"' if isinstance(current, str) else "an array of weights"
     remedy = " or ".join(f'{owner}="{taker}"' for taker in takers)
     raise ValueError(f"{name} has no effect with {chosen}. Leave it out, or use {remedy}.")
-
-
-CHOICES = {name: choices(name) for name in ("frame", "effort", "noise", "weights")}

@@ -25,6 +25,8 @@ def choices(name: str) -> tuple[str, ...]:
             return "fast", "balanced", "best"
         case "noise":
             return "auto", *KINDS
+        case "repair":
+            return "auto", "none", "impulses", "stripes", "both"
     return ()
 
 

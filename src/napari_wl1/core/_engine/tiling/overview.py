@@ -34,7 +34,7 @@ class Overview:
         sums = np.zeros((layout.bands, *cells), np.result_type(source.dtype, float))
         counts = np.zeros(sums.shape)
         for box in cover(shape, grid.tile_shape):
-            tile = source.read(layout.in_plane(plane, box))[0].problem()
+            tile = source.read(layout.in_plane(plane, box))[0].posed().problem
             place = (
                 slice(None),
                 *(slice(p.start // size, -(-p.stop // size)) for p, size in zip(box, cell, strict=True)),

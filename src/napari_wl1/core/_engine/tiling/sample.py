@@ -35,10 +35,10 @@ def draw(source: Source, grid: Grid, plane: tuple[int, ...], settings: Settings)
     bands = np.zeros(grid.layout.bands, bool)
     for start in range(0, len(boxes), wanted):
         for part in source.read(*boxes[start : start + wanted]):
-            crop = part.problem()
+            crop = part.posed().problem
             seen = observed_bands(crop)
             bands |= seen
-            has_work = not keeps_samples(settings) or np.broadcast_to(crop.missing, crop.values.shape)[seen].any()
+            has_work = not keeps_samples(settings) or np.broadcast_to(crop.wanted, crop.values.shape)[seen].any()
             telling = seen if grid.needs.pools_samples else ranges(crop)  # Flat parts count in a pool.
             if has_work and telling.any():
                 useful.append(crop)
@@ -91,12 +91,14 @@ def _mosaic(parts: list[Problem], shape: tuple[int, ...]) -> Problem:
         counts[min(growing, key=counts.__getitem__)] += 1
     values = np.empty((len(parts[0].values), *np.multiply(counts, crop)), parts[0].values.dtype)
     missing = np.empty(values.shape, bool)
+    region = np.ones(values.shape[1:], bool)
     for part, cell in zip(parts, np.ndindex(*counts), strict=False):
         box = (slice(None), *(slice(i * size, (i + 1) * size) for i, size in zip(cell, crop, strict=True)))
         values[box], missing[box] = part.values, part.missing
+        region[box[1:]] = True if part.region is None else part.region
     joins = np.zeros(values.shape[1:], bool)
     for axis, size in enumerate(crop):
         width = min(JOIN_WIDTH, size // 8)
         for join in range(size, joins.shape[axis], size):
             joins.swapaxes(0, axis)[join - width : join + width] = True
-    return Problem(values, shared(missing), joins)
+    return Problem(values, shared(missing), joins, None if region.all() else region)

@@ -10,7 +10,7 @@ from ..._contract.method import Decided, Needs, Solver
 from ..._contract.problem import Problem, observed_bands
 from ..._contract.steps import Step
 from ..._input.layout import shared
-from ..._numerics.norms import rms_where
+from ..._numerics.norms import expected_error, rms_where
 from ..._settings.methods import method_for
 from ..._settings.settings import Settings
 from ..report import Report
@@ -31,6 +31,7 @@ class Survey:
     bands: np.ndarray  # These are worth filling: those seen in the sample, or all if none was.
     report: Report = field(default_factory=Report)
     uncertainty: np.ndarray | None = None  # This is typical of each band's observed samples, if the method gives any.
+    maps: tuple[str, ...] = ()  # The sample's solution had these.
     _decided: Decided | None = None
     _ranges: np.ndarray | float = 0.0
     _separate_masks: bool = False
@@ -47,15 +48,24 @@ class Survey:
         samples = prod(grid.layout.spatial_shape)
         solution = yield from method_for(settings.frame).solve_sample(problem, crops, samples, settings, solver)
         decided = None if solution.choices is None else Decided(solution.choices, observed_bands(problem))
-        report, uncertainty = Report.of(solution, problem.missing), None
+        report, uncertainty = replace(Report.of(solution, problem.wanted), outliers=0), None
         if solution.uncertainty is not None:
-            clear_of_joins = problem.missing if problem.joins is None else problem.missing & ~problem.joins
-            report = replace(report, estimated_rmse=rms_where(solution.uncertainty, clear_of_joins) or 0.0)
+            clear_of_joins = np.where(
+                problem.joins if problem.joins is not None else False, np.nan, solution.uncertainty
+            )
+            report = replace(report, estimated_rmse=expected_error(clear_of_joins, problem.wanted))
             known = np.broadcast_to(~problem.missing, problem.values.shape)
             uncertainty = np.array([rms or 0.0 for rms in map(rms_where, solution.uncertainty, known)])
         halo = _halo_for(problem, grid)
         return cls(
-            halo, bands, report, uncertainty, decided, ranges(problem), _masks_differ(problem, observed_bands(problem))
+            halo,
+            bands,
+            report,
+            uncertainty,
+            tuple(solution.maps),
+            decided,
+            ranges(problem),
+            _masks_differ(problem, observed_bands(problem)),
         )
 
     def decided_for(self, tile: Problem, needs: Needs) -> Decided | None:
@@ -79,10 +89,11 @@ def _halo_for(sample: Problem, grid: Grid) -> int:
     if grid.needs.pools_samples:
         halo = min(2 * halo, most)
     gaps = sample.missing.all(axis=0)
-    if gaps.any():
+    wanted = gaps & sample.wanted.any(axis=0)
+    if wanted.any():
         from scipy.ndimage import distance_transform_edt
 
-        depth = np.percentile(distance_transform_edt(gaps)[gaps], DEPTH_PERCENTILE)
+        depth = np.percentile(distance_transform_edt(gaps)[wanted], DEPTH_PERCENTILE)
         while halo < min(most, HALO_PER_DEPTH * depth):
             halo *= 2
     return halo

@@ -10,7 +10,7 @@ from ..._contract.options import keeps_samples
 from ..._contract.problem import Problem, Solution, observed_bands
 from ..._contract.steps import Step, relay
 from ..._input.layout import Box
-from ..._numerics.norms import rms_where
+from ..._numerics.norms import expected_error
 from ..._settings.settings import Settings
 from ..report import Report
 from .grid import Grid, within
@@ -35,11 +35,15 @@ class Tile:
         overview: Callable[[], Generator[Step, None, Overview]],
     ) -> Generator[Step, None, tuple[Solution, Report]]:
         """The solution for the core. The overview, which reads the whole plane, is asked for only if need be."""
-        missing = self._cut(self.problem.missing)
+        missing, region = self._cut(self.problem.missing), self.problem.region
         seen = observed_bands(self.problem)
         wanted = survey.bands | seen
-        has_gaps = (missing.reshape(len(missing), -1).any(axis=1) & wanted).any()
-        solving = seen.any() and (has_gaps or not keeps_samples(settings))
+        has_gaps = (self._cut(self.problem.wanted).reshape(len(missing), -1).any(axis=1) & wanted).any()
+        solving = (
+            seen.any()
+            and (has_gaps or not keeps_samples(settings))
+            and (region is None or self._cut(region[None]).any())
+        )
         if solving:
             solution = yield from self._solve(settings, survey, solver)
         else:
@@ -50,7 +54,7 @@ class Tile:
             self._bridge(solution, shares, (yield from overview()))
         if solution.uncertainty is not None:
             solution.uncertainty[np.isnan(solution.values)] = np.nan
-            solution.estimated_rmse = rms_where(solution.uncertainty, missing) or 0.0
+            solution.estimated_rmse = expected_error(solution.uncertainty, missing)
         return solution, self._report(solution, None if solving else survey.report)
 
     def _report(self, solution: Solution, borrowed: Report | None) -> Report:
@@ -59,7 +63,8 @@ class Tile:
         if borrowed is not None:
             solved = report.solved if borrowed.solved else 0
             report = replace(borrowed, solved=solved, filled=report.filled, estimated_rmse=report.estimated_rmse)
-        if any(part.start for part in self.core):
+        report = replace(report, tiled=True)
+        if any(part.start for part in self.core) or self.problem.region is not None:
             return report
         empty = (
             np.isnan(solution.values).reshape(len(solution.values), -1).all(axis=1)
@@ -74,9 +79,8 @@ class Tile:
             solver(self.problem, settings, survey.decided_for(self.problem, self.grid.needs)),
             lambda step: Step(step.fraction, step.stage, lambda: self._cut(step.estimate())),
         )
-        uncertainty = None if solution.uncertainty is None else self._cut(solution.uncertainty).copy()
-        values = self._cut(solution.values).copy()
-        return replace(solution, values=values, uncertainty=uncertainty, coefficients=None, weights=None, choices=None)
+        solution = replace(solution, coefficients=None, weights=None, choices=None)
+        return solution.reshaped(lambda array: self._cut(array).copy())
 
     def _shares(self, solution: Solution, wanted: np.ndarray, halo: int) -> dict[int, np.ndarray]:
         """The overview's share in the core, for each band in which it has any."""
