@@ -9,7 +9,6 @@ from scipy.io import savemat
 
 import napari_wl1 as wl1
 from napari_wl1.cli import main
-from napari_wl1.cli._arguments import parse
 from napari_wl1.cli._inputs import fitted
 from napari_wl1.core._settings.settings import DEFAULTS
 from napari_wl1.io import Dataset, _dataset, _store_state, read, write
@@ -110,8 +109,8 @@ def test_a_variable_can_be_chosen(capsys):
 
 def test_flags_override_a_settings_file():
     wl1.Settings(frame="wavelet", wavelet="haar", alpha=0.5, sigma=2).save("settings.json")
-    request = parse(["denoise", "x", "-o", "y", "--settings", "settings.json", "--alpha", "2", "--no-progress"])
-    assert request.settings == wl1.Settings(frame="wavelet", wavelet="haar", alpha=2, sigma=2)
+    assert run("denoise holed.tif -o out.tif --settings settings.json --alpha 2") == 0
+    assert read("out.tif").metadata["settings"] == wl1.Settings(frame="wavelet", wavelet="haar", alpha=2, sigma=2)
 
 
 @pytest.mark.parametrize(

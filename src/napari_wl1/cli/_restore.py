@@ -1,15 +1,14 @@
-"""The command line's arguments. There is one flag for each field of `Settings`, with its help from the docstring."""
+"""The commands inpaint and denoise. Each field of `Settings` is a flag, with its help from the docstring."""
 
 import argparse
 import inspect
 import re
 import sys
-from collections.abc import Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..core._settings.settings import Settings
 from ..core._settings.values import DEFAULTS, choices
 
@@ -17,14 +16,6 @@ _COMMANDS = {
     "inpaint": "Fill missing samples: NaN, the file's no-data value, and whatever --mask marks.",
     "denoise": "Remove noise, whose level is estimated unless --sigma gives it. Missing samples are filled too.",
 }
-_EXAMPLES = """\
-examples:
-  napari-wl1 inpaint scan.tif --mask unscanned.png -o filled.tif
-  napari-wl1 denoise cube.hdr -o clean.hdr
-  napari-wl1 denoise frames/*.tif --settings settings.json -o clean/
-  napari-wl1 inpaint scene.zarr --effort fast -o filled.zarr
-
-exit codes: 0 done, 1 a file failed, 2 wrong usage, 130 interrupted"""
 _WHOLE = ("channel_axis", "levels", "reweightings", "patch_size", "max_iter", "rng")
 _NOTES = {  # where the docstring speaks of Python
     "sigma": "The noise's standard deviation in the data's units: one number, one a band (1.5,2,2), or auto.",
@@ -37,19 +28,16 @@ _NOTES = {  # where the docstring speaks of Python
 }
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(epilog=_EXAMPLES, formatter_class=argparse.RawDescriptionHelpFormatter, **options)
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that "--axes -2,-1" is a value
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"napari-wl1: error: {' '.join(message.split()).rstrip('.')}. See {self.prog} --help.\n")
+def add_commands(add: Callable[..., argparse.ArgumentParser]) -> None:
+    for name, purpose in _COMMANDS.items():
+        parser = add(name, purpose, "IN [IN ...] -o OUT [options]", _run)
+        _add_files(parser)
+        _add_options(parser)
 
 
-def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
-    """The files and flags, with `.options` for the options given as flags and `.settings` for the outcome of all."""
-    parser = _parser()
-    request = parser.parse_args(arguments)
+def _run(request: argparse.Namespace) -> int:
+    from ._batch import run
+
     request.options = {name: getattr(request, name) for name in DEFAULTS if hasattr(request, name)}
     request.options.setdefault("progress", sys.stderr.isatty() and not request.quiet)
     if request.invert_mask and not request.mask:
@@ -58,7 +46,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         request.settings = _settings(request)
     except (OSError, ValueError, TypeError) as error:
         request.parser.error(str(error))
-    return request
+    return run(request)
 
 
 def _settings(request: argparse.Namespace) -> Settings:
@@ -67,19 +55,6 @@ def _settings(request: argparse.Namespace) -> Settings:
 
     stored = Settings.load(request.settings_file) if request.settings_file else None
     return (denoising if request.command == "denoise" else resolve)(stored, request.options)
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="napari-wl1", description="Inpaint and denoise signals, images, volumes and cubes.")
-    parser.add_argument("--version", action="version", version=f"napari-wl1 {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, purpose in _COMMANDS.items():
-        usage = f"napari-wl1 {name} IN [IN ...] -o OUT [options]"
-        command = commands.add_parser(name, help=purpose, description=purpose, usage=usage, allow_abbrev=False)
-        command.set_defaults(parser=command)
-        _add_files(command)
-        _add_options(command)
-    return parser
 
 
 def _add_files(parser: argparse.ArgumentParser) -> None:
