@@ -15,6 +15,9 @@ contributions:
     - id: napari-wl1.inspect
       title: "Inspect coefficients and compare"
       python_name: napari_wl1.widgets:InspectWidget
+    - id: napari-wl1.accompany
+      title: "Plot signals and show wavelengths"
+      python_name: napari_wl1.widgets._companion:companion_of
     - id: napari-wl1.sample_camera
       title: "Camera (grey photograph)"
       python_name: napari_wl1.layers._open.samples:camera

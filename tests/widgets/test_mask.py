@@ -64,3 +64,32 @@ def test_drawing_then_growing_combining_and_inverting(viewer, dock, press, qtbot
     press(widget, "Invert")
     assert np.array_equal(viewer.layers[-1].data, ~expected)
     assert drawn.data.sum() == 1
+
+
+def test_a_stroke_marks_its_own_plane_unless_all_are_asked_for(viewer, dock, press, qtbot):
+    viewer.add_image(np.ones((5, 20, 20)))
+    viewer.dims.set_point(0, 2)
+    widget = dock("Mask")
+    widget._task.value = "draw"
+    for everywhere, share in ((False, "0.05%"), (True, "0.25%")):
+        widget._everywhere.value = everywhere
+        press(widget, "New mask to paint")
+        drawn = viewer.layers[-1]
+        drawn.brush_size = 1
+        drawn.paint((2, 10, 10)[-drawn.ndim :], 1)
+        assert (
+            np.broadcast_to(drawn.data, (5, 20, 20)).sum(axis=(1, 2)).tolist()
+            == [everywhere] * 2 + [1] + [everywhere] * 2
+        )
+        qtbot.waitUntil(lambda share=share: f"That is {share}." in widget._summary.text())
+    drawn.undo()
+    qtbot.waitUntil(lambda: "That is 0%." in widget._summary.text())
+
+
+def test_finding_no_gaps_adds_no_layer(viewer, dock, press):
+    viewer.add_image(np.eye(20))
+    widget = dock("Mask")
+    widget._task.value = "find"
+    press(widget, "Find gaps")
+    assert len(viewer.layers) == 1
+    assert "No gaps were found" in widget._status.text()

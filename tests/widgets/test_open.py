@@ -40,12 +40,17 @@ def test_the_layers_menus_list_every_widget():
     assert [widget.display_name for widget in manifest.widgets if widget.command in listed] == NAMES
 
 
-def test_a_mask_made_after_the_noise_is_preselected(viewer, dock, press):
+def test_all_widgets_work_on_the_same_image(viewer, dock, press):
     viewer.add_image(_samples.camera()[100:148, 200:248], name="scan")
     mask, noise, reconstruct = map(dock, NAMES[:3])
     press(noise, "Add noise")
+    choices = mask._image, noise._image, reconstruct._inputs._image
+    assert {choice.currentText() for choice in choices} == {"scan noisy"}
     press(mask, "Add mask")
     assert reconstruct._summary.text() == "Fill 85% of 48×48 and denoise"
+    mask._image.layer = viewer.layers["scan"]
+    assert {choice.currentText() for choice in choices} == {"scan"}
+    assert reconstruct._inputs._mask.layer is None
 
 
 def test_a_later_mask_gives_an_earlier_result_no_reference(viewer, dock, press):

@@ -24,8 +24,9 @@ PATIENCE = {"timeout": 180_000}
 
 def prepare(viewer):
     viewer.add_image(PHOTO, name="scan")
-    viewer.add_labels(MISSING, name="holes")
+    holes = viewer.add_labels(MISSING, name="holes")
     widget = viewer.window.add_plugin_dock_widget("napari-wl1", "Reconstruct")[1]
+    widget._inputs._mask.layer = holes
     widget._options._method.value = "Weighted wavelets"
     return widget
 

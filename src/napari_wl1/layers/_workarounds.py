@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Layer, Points
+from napari.layers import Labels, Layer, Points
 
 _VERTEX_ARRAYS = 16  # Every OpenGL has this many, and napari uses fewer.
 _VIEW_SHARE = 0.95  # napari's own home button fills this share of the canvas.
@@ -54,6 +54,23 @@ def set_points(layer: Points, places: np.ndarray) -> None:
     layer.data = places
     if not layer.visible:
         layer.set_view_slice()
+
+
+def is_painted_from_empty(layer: Labels, if_forgotten: bool) -> bool:
+    """Whether undoing every stroke would leave a layer blank, which is tried on a copy.
+
+    napari keeps only the last hundred strokes. If it may have forgotten some, the answer is `if_forgotten`.
+    """
+    data, strokes = layer.data, layer._undo_history
+    if not isinstance(data, np.ndarray) or len(strokes) == strokes.maxlen:
+        return isinstance(data, np.ndarray) and if_forgotten
+    if strokes:
+        copy = Labels(data := data.copy(), visible=False)
+        copy._undo_history.extend(strokes)
+        with suppress(IndexError):  # The strokes were made on data of another shape.
+            for _ in strokes:
+                copy.undo()
+    return not data.any()
 
 
 def mend_thumbnail(event: Any) -> None:

@@ -3,12 +3,15 @@
 from functools import partial
 from typing import Any
 
+from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
+from napari.layers import Image
 
+from ..layers._base.records import kind_of, lineage
 from ..layers._base.snapshot import Snapshot
 from ..layers._damage.noisy import degrade, show_noisy
 from ._controls import Number, choice
-from ._layer_choice import NO_IMAGE, LayerChoice
+from ._layer_choice import NO_IMAGE, ImageChoice
 from ._panel import Panel
 
 _KINDS = {  # Each kind takes these options of `add_noise`.
@@ -31,7 +34,12 @@ class AddNoiseWidget(Panel):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         add = self._form.add
-        self._image = add("Image", LayerChoice(self._viewer), "The clean layer. The noisy copy is a new layer.")
+        self._image = add("Image", ImageChoice(self._viewer), "The clean layer. The noisy copy is a new layer.")
+        self._afresh = add(
+            None,
+            CheckBox(value=True, text="Start again from the clean image"),
+            "This image already has simulated noise. Untick this to add more noise on top of it.",
+        )
         self._kind = add(
             "Noise",
             choice(_KINDS),
@@ -45,13 +53,27 @@ class AddNoiseWidget(Panel):
         self._seed = add("Seed", Number(0, title="The seed"), "The same seed gives the same noise.")
         self._add_action("Add noise", "Add a noisy copy as a new layer. Its values are never clipped.", self._add)
         self._kind.changed.connect(self._update)
+        self._afresh.changed.connect(self._update)
         self._image.changed.connect(self._update)
+        self._image.listed.connect(self._update)
         self._update()
 
     def _update(self) -> None:
         for name, field in self._fields.items():
             self._form.show_row(field, name in self._kind.value)
-        self._summary.say(NO_IMAGE if self._image.layer is None else "")
+        image = self._image.layer
+        self._form.show_row(self._afresh, self._clean() is not None)
+        self._summary.say(NO_IMAGE if image is None else f"Add noise to '{self._target().name}'.")
+
+    def _clean(self) -> Image | None:
+        """The layer that the chosen one is a noisy copy of."""
+        line = [] if self._image.layer is None else lineage(self._viewer.layers, self._image.layer)
+        clean = next((layer for layer in line if kind_of(layer) != "noisy"), None)
+        return None if clean is self._image.layer else clean
+
+    def _target(self) -> Image:
+        clean = self._clean()
+        return clean if clean is not None and self._afresh.value else self._image.layer
 
     def _add(self) -> None:
         if self._image.layer is None:
@@ -60,7 +82,7 @@ class AddNoiseWidget(Panel):
         if "salt_pepper" in options:
             options["salt_pepper"] = self._fields["salt_pepper"].share()
         options["rng"] = self._seed.whole_number()
-        source = Snapshot.of(self._image.layer)
+        source = Snapshot.of(self._target())
         self._runner.start(degrade(source, options), partial(self._finish, source, options))
 
     def _finish(self, source: Snapshot, options: dict[str, Any], made: tuple[Any, float]) -> None:

@@ -1,10 +1,10 @@
 """Keeps count of the missing share of the chosen layers, as they are chosen, painted or replaced."""
 
-from functools import partial
 from math import prod
 from typing import Any
 
-from napari.layers import Layer
+from napari.components import ViewerModel
+from napari.layers import Labels, Layer
 from qtpy.QtCore import QObject, Signal
 
 from ..layers._base.marks import Marks
@@ -18,14 +18,16 @@ _SETTLE_MS = 200  # Counting starts this long after the last stroke of a brush.
 
 
 class GapCounter(QObject):
-    """`share` is None while it is being counted, and where counting would mean reading lazy data."""
+    """A share is None while it is being counted, and where counting would mean reading lazy data."""
 
     counted = Signal()
     edited = Signal()  # A watched layer has other data, or has moved.
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, viewer: ViewerModel) -> None:
         super().__init__(parent)
-        self.share: float | None = None
+        self._dims = viewer.dims
+        self._views: dict[int, Any] = {}  # Each watched Labels layer was last drawn for this state of the sliders.
+        self.shares: list[float | None] = []
         self._runner = Runner(self)
         self._emitters: list[Any] = []
         self._settling = delay(self, _SETTLE_MS, self.edited)
@@ -37,27 +39,47 @@ class GapCounter(QObject):
         names = ("data", "paint", "labels_update", "edge_width", "scale", "translate", "affine")
         events = [layer.events for layer in layers if layer is not None]
         self._emitters = [getattr(group, name) for group in events for name in names if hasattr(group, name)]
+        for layer in layers:
+            if isinstance(layer, Labels):
+                self._views[id(layer)] = self._view()
+                self._emitters += [layer.events.set_data, layer.events.reload]
         for emitter in self._emitters:
             emitter.connect(self._touched)
 
-    def count(self, source: Snapshot, mask: Marks | None, region: Marks | None = None) -> None:
-        """Set `share`, at once for a small image, and emit `counted`."""
+    @property
+    def share(self) -> float | None:
+        """The share of the first image."""
+        return self.shares[0] if self.shares else None
+
+    def count(self, *images: tuple[Snapshot, Marks | None, Marks | None]) -> None:
+        """Count for each image with its mask and region, at once if they are small, and emit `counted`."""
         self._runner.cancel()
-        work = partial(count_missing, source, mask, region)
-        if prod(source.shape) <= _AT_ONCE:
+
+        def work() -> list[float | None]:
+            return [count_missing(*image) for image in images]
+
+        if sum(prod(source.shape) for source, _, _ in images) <= _AT_ONCE:
             self._finish(work())
         else:
-            self._finish(None)
+            self._finish([None] * len(images))
             self._runner.start(work, self._finish)
 
     def forget(self) -> None:
         """Stop counting, because the layers do not fit each other."""
         self._runner.cancel()
-        self.share = None
+        self.shares = []
 
-    def _finish(self, share: float | None) -> None:
-        self.share = share
+    def _finish(self, shares: list[float | None]) -> None:
+        self.shares = shares
         self.counted.emit()
 
-    def _touched(self) -> None:
+    def _view(self) -> Any:
+        return self._dims.point, self._dims.order, self._dims.ndisplay
+
+    def _touched(self, event: Any) -> None:
+        """Undo and redo only redraw their layer, so a redraw counts as an edit unless a slider explains it."""
+        if event.type in ("set_data", "reload"):
+            before, self._views[id(event.source)] = self._views.get(id(event.source)), self._view()
+            if before != self._view():
+                return
         self._settling.start()

@@ -1,6 +1,7 @@
-"""A dropdown of layers."""
+"""Dropdowns of layers."""
 
 from collections.abc import Callable
+from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
@@ -10,7 +11,8 @@ from qtpy.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainte
 from superqt.utils import signals_blocked
 
 from ..layers._base.marks import MARKING_LAYERS
-from ..layers._base.records import VIEW
+from ..layers._base.records import VIEW, is_copy, lineage, record_of
+from ._companion import companion_of
 
 NO_IMAGE = "Open an image first, or try File > Open Sample > napari-wl1."
 
@@ -89,3 +91,29 @@ class LayerChoice(QComboBox):
             self.is_suggested = True
             self.changed.emit()
         self.listed.emit()
+
+
+class ImageChoice(LayerChoice):
+    """The image to work on. All of a viewer's widgets share this choice, and it moves on to a noisy or damaged copy."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__(viewer)
+        self._companion = companion_of(viewer)
+        selected = viewer.layers.selection.active
+        if selected is None or selected is not self.layer or (record_of(selected) and not is_copy(selected)):
+            self._follow_others()  # An image that the user has just selected comes before their earlier choice.
+        self._tell_others()
+        self.changed.connect(self._tell_others)
+        self._companion.image_changed.connect(self._follow_others)
+        viewer.layers.events.inserted.connect(self._follow_copy, position="last")
+
+    def _tell_others(self) -> None:
+        self._companion.image = self.layer
+
+    def _follow_others(self) -> None:
+        self.suggest(self._companion.image, insist=True)
+
+    def _follow_copy(self, event: Any) -> None:
+        layers, layer = self._viewer.layers, event.value
+        if is_copy(layer) and self.layer is not None and lineage(layers, layer)[-1] is lineage(layers, self.layer)[-1]:
+            self.suggest(layer, insist=True)

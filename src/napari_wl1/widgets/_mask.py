@@ -11,13 +11,13 @@ from napari.layers import Labels
 
 from ..layers._base.axes import axes_on_screen
 from ..layers._base.marks import Marks, matching_mask
-from ..layers._base.records import plain_options, record_of
+from ..layers._base.records import kind_of, linked, plain_options, record_of
 from ..layers._base.snapshot import Snapshot
 from ..layers._damage import mask as _mask
 from ..layers._restore.wording import percent
 from ._controls import Form, Number, choice, row
 from ._gap_counter import GapCounter
-from ._layer_choice import NO_IMAGE, LayerChoice, can_mark
+from ._layer_choice import NO_IMAGE, ImageChoice, LayerChoice, can_mark
 from ._panel import Panel
 from ._runner import Runner, plain_message
 
@@ -35,6 +35,7 @@ _TIPS = {
     "block": "The side of each missing block, in pixels.",
     "seed": "The same seed gives the same mask.",
     "separate": "Give each band and plane its own mask, in place of one for all.",
+    "everywhere": "One stroke then marks every band and plane. Otherwise it marks only the one in view.",
     "damaged": "Also add a copy of the image with the missing samples blanked to NaN.",
     "nodata": "A value that stands for no data, such as -9999 or 0. NaN always does.",
     "saturated": "Mark pixels that were too bright for the detector.",
@@ -53,13 +54,14 @@ class MaskWidget(Panel):
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
-        self._image = self._add("image", "Image", LayerChoice(self._viewer))
+        self._image = self._add("image", "Image", ImageChoice(self._viewer))
         self._task = self._add("task", "Task", choice(_TASKS))
         self._pattern = self._add("pattern", "Pattern", choice(_PATTERNS))
         self._keep = self._add("keep", "Keep (%)", Number(15, title="Keep"))
         self._block = self._add("block", "Block size", SpinBox(value=8, min=1, max=100_000))
         self._seed = self._add("seed", "Seed", Number(0, title="The seed"))
         self._separate = self._add("separate", None, CheckBox(text="Different for each band and plane"))
+        self._everywhere = self._add("everywhere", None, CheckBox(text="Paint on all bands and planes at once"))
         self._damaged = self._add("damaged", None, CheckBox(text="Add the damaged image too"))
         self._nodata = self._add("nodata", "No-data value", Number(title="The no-data value", blank="only NaN"))
         self._saturated = self._add("saturated", None, CheckBox(text="Saturated pixels"))
@@ -74,7 +76,7 @@ class MaskWidget(Panel):
             "find": self._add_action("Find gaps", "Add the faults that are found as a new mask.", self._find),
             "draw": self._add_action("New mask to paint", "Add an empty mask, and take up the brush.", self._draw),
         }
-        self._counter = GapCounter(self)
+        self._counter = GapCounter(self, self._viewer)
         self._meaning = ""
 
         for control in (self._task, self._pattern, self._saturated, self._spikes, self._lines):
@@ -82,7 +84,7 @@ class MaskWidget(Panel):
         self._image.changed.connect(self._follow_image)
         self._mask.changed.connect(self._recount)
         self._mask.listed.connect(self._follow_layers)
-        self._counter.edited.connect(self._recount)
+        self._counter.edited.connect(self._follow_layers)
         self._counter.counted.connect(self._show_share)
         self._follow_image()
         # napari imports pandas with its first Labels layer, which would freeze the viewer for half a second.
@@ -111,7 +113,8 @@ class MaskWidget(Panel):
         rows = [
             (simulates, (self._pattern, self._keep, self._seed, self._damaged)),
             (simulates and self._pattern.value == "blocks", (self._block,)),
-            (has_planes and not finds, (self._separate,)),
+            (has_planes and simulates, (self._separate,)),
+            (has_planes and task == "draw", (self._everywhere,)),
             (finds, (self._nodata, self._saturated, self._spikes, self._lines)),
             (finds and self._saturated.value, (self._level,)),
             (finds and (self._spikes.value or self._lines.value), (self._threshold,)),
@@ -144,7 +147,7 @@ class MaskWidget(Panel):
             self._summary.say(plain_message(error))
             return
         self._meaning = "NaN, until there is a mask" if marks is None else f"NaN, or {marks.meaning}"
-        self._counter.count(source, marks)
+        self._counter.count((source, marks, None))
 
     def _show_share(self) -> None:
         share = "" if self._counter.share is None else f" That is {percent(self._counter.share)}."
@@ -156,6 +159,8 @@ class MaskWidget(Panel):
         return Snapshot.of(self._image.layer, axes_on_screen(self._viewer, self._image.layer))
 
     def _simulate(self) -> None:
+        if self._image.layer is not None and kind_of(self._image.layer) == "damaged":  # A new mask replaces its gaps.
+            self._image.suggest(linked(self._viewer.layers, self._image.layer), insist=True)
         source, pattern = self._source(), self._pattern.value
         options = {
             "keep": self._keep.share(),
@@ -176,8 +181,14 @@ class MaskWidget(Panel):
             "dead_lines": self._lines.value,
             "threshold": self._threshold.number(),
         }
-        show = partial(_mask.show_mask, self._viewer, source, kind="gaps", options=plain_options(options))
-        self._runner.start(_mask.search(source, options), lambda missing: self._adopt(show(missing)))
+
+        def show(missing: np.ndarray) -> None:
+            if missing.any():
+                self._adopt(_mask.show_mask(self._viewer, source, missing, "gaps", options=plain_options(options)))
+            else:
+                self._report(f"No gaps were found in '{source.name}', so no mask was added.")
+
+        self._runner.start(_mask.search(source, options), show)
 
     def _draw(self) -> None:
         source = self._source()
@@ -189,7 +200,7 @@ class MaskWidget(Panel):
             self._adopt(layer)
             self._report("Paint over what should be replaced.")
 
-        self._runner.start(partial(_mask.blank, source, not self._separate.value), take_up_brush)
+        self._runner.start(partial(_mask.blank, source, self._everywhere.value), take_up_brush)
 
     def _edit(self, operation: str) -> None:
         source, mask, operand = self._source(), self._mask.layer, self._radius.value

@@ -20,6 +20,7 @@ from qtpy.QtWidgets import (
 
 from ..layers._workarounds import guard_redraws, unproxied
 from . import _compilation
+from ._companion import companion_of
 from ._controls import Button, Form, Text
 from ._runner import Runner, State, plain_message
 
@@ -51,6 +52,7 @@ class Panel(QWidget):
         self._runner.state_changed.connect(self._show_state)
         self._runner.failed.connect(self._report)
         guard_redraws(self._viewer)
+        companion_of(self._viewer)
         self._show_state()
 
     def _lay_out(self) -> None:

@@ -47,8 +47,13 @@ def test_layers_that_cannot_be_masks_are_refused():
         marked(Points(), image)
 
 
-def test_a_painted_layer_is_taken_for_the_mask_but_a_segmentation_or_the_region_is_not():
-    image, painted = Image(np.ones((8, 8))), Labels(np.eye(8, dtype=int))
-    layers = [image, painted, Labels(np.arange(64).reshape(8, 8)), Labels(np.eye(9, dtype=int))]
+def test_only_a_layer_painted_from_empty_is_taken_for_the_mask():
+    image, painted, cells = Image(np.ones((8, 8))), Labels(np.zeros((8, 8), int)), Labels(np.eye(8, dtype=int))
+    for layer in (painted, cells):
+        layer.paint((1, 6), 1)
+    layers = [image, painted, cells, Labels(np.eye(8, dtype=bool)), Labels(np.zeros((9, 9), int))]
     assert matching_mask(layers, image) is painted
+    assert painted.data.any()
     assert matching_mask(layers, image, current=painted, region=painted) is None
+    painted.data = np.eye(8, dtype=int)
+    assert matching_mask(layers, image, current=painted) is None

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 
-from .arrays import crop, needs_loading, sliceable
-from .records import VIEW, Link, kind_of, record_of
+from .._workarounds import is_painted_from_empty
+from .arrays import crop, sliceable
+from .records import VIEW, Link, kind_of, linked, record_of
 from .shapes import outlines_of, rasterise
 from .snapshot import Snapshot, full_resolution
 
 MARKING_LAYERS = (Labels, Shapes, Image)
-_MOST_MASK_LABELS = 4  # The background counts as a label.
-_LABEL_SAMPLES = 2**14
 
 
 @dataclass(frozen=True)
@@ -52,32 +51,29 @@ class Marks:
 def matching_mask(
     layers: Iterable[Layer], image: Image, current: Layer | None = None, region: Layer | None = None
 ) -> Layer | None:
-    """The newest mask made for an image or its clean original; else `current`, or the topmost Labels that fit."""
-    source, own_mask = Snapshot.of(image), record_of(image).get("mask_id") if kind_of(image) == "damaged" else None
-    fitting = [
-        layer
-        for layer in reversed(list(layers))
-        if isinstance(layer, Labels)
-        and VIEW not in layer.metadata
-        and layer is not region
-        and _arrangement(tuple(layer.data.shape), source)
-    ]
-    owners = [source.link.identity, *([record_of(image)["source_id"]] if kind_of(image) == "noisy" else [])]
+    """The newest mask that the plugin made for an image; else `current`, or the topmost Labels painted from empty.
+
+    No other layer is ever taken for a mask. It may be a segmentation, and filling that would erase what it found.
+    """
+    layers = list(layers)
+    fitting = [layer for layer in fitting_labels(layers, image) if layer is not region]
+    owners = [image]
+    while kind_of(owners[-1]) == "noisy" and (source := linked(layers, owners[-1])) is not None:
+        owners.append(source)
+    hidden_by = linked(layers, owners[-1], "mask") if kind_of(owners[-1]) == "damaged" else None
     for layer in fitting:
-        if record_of(layer).get("source_id") in owners or str(layer.unique_id) == own_mask:
+        if kind_of(layer) in ("mask", "gaps") and (linked(layers, layer) in owners or layer is hidden_by):
             return layer
-    if current in fitting:
+    if current in fitting and (record_of(current) or is_painted_from_empty(current, if_forgotten=True)):
         return current
-    return next((layer for layer in fitting if not record_of(layer) and not _is_segmentation(layer)), None)
+    return next((layer for layer in fitting if not record_of(layer) and is_painted_from_empty(layer, False)), None)
 
 
-def _is_segmentation(layer: Labels) -> bool:
-    """Whether a sample of a layer holds more labels than anyone paints a mask with."""
-    data = full_resolution(layer)
-    if needs_loading(data):
-        return False
-    sample = data.flat[:: max(1, data.size // _LABEL_SAMPLES) | 1]
-    return len(np.unique(sample)) > _MOST_MASK_LABELS
+def fitting_labels(layers: Iterable[Layer], image: Image) -> list[Labels]:
+    """The Labels layers that could mark an image, from the top down."""
+    source = Snapshot.of(image)
+    labels = [layer for layer in layers if isinstance(layer, Labels) and VIEW not in layer.metadata]
+    return [layer for layer in reversed(labels) if _arrangement(tuple(layer.data.shape), source)]
 
 
 def _arrangement(shape: tuple[int, ...], source: Snapshot) -> Callable[[Any], Any] | None:

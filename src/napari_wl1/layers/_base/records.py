@@ -6,6 +6,7 @@ reconstruction's record is a settings record too. ``layer.metadata["wl1_result"]
 """
 
 from collections.abc import Iterable
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +74,24 @@ def find_layer(layers: Iterable[Layer], identity: str | None) -> Layer | None:
     return next((layer for layer in layers if str(layer.unique_id) == identity), None)
 
 
+def lineage(layers: Iterable[Layer], layer: Layer) -> list[Layer]:
+    """A layer, its source, that layer's source and so on, as far as they are still among `layers`."""
+    layers, line = list(layers), [layer]
+    while (source := linked(layers, line[-1])) is not None and source not in line:
+        line.append(source)
+    return line
+
+
+def is_copy(layer: Layer) -> bool:
+    """Whether a layer is another one with simulated noise or gaps."""
+    return kind_of(layer) in ("noisy", "damaged")
+
+
+def original_of(layers: Iterable[Layer], image: Layer) -> Layer | None:
+    """The layer behind any noisy and damaged copies; None if it has been removed."""
+    return next((layer for layer in lineage(layers, image) if not is_copy(layer)), None)
+
+
 def input_of(layers: Iterable[Layer], layer: Layer) -> Layer | None:
     """The layer that a result was restored from, or the layer itself if it is no result."""
     return linked(layers, layer) if kind_of(layer) == "reconstruction" else layer
@@ -80,19 +99,13 @@ def input_of(layers: Iterable[Layer], layer: Layer) -> Layer | None:
 
 def clean_reference(layers: Iterable[Layer], image: Layer, mask: Layer | None = None) -> Layer | None:
     """The truth behind an image, if its damage was simulated: by noise, by hiding samples, or by `mask`."""
-    layers = list(layers)
-    clean: Layer | None = image
-    while clean is not None and kind_of(clean) in ("noisy", "damaged"):
-        clean = linked(layers, clean)
-    if clean is image and not (mask is not None and record_of(mask).get("simulated")):
-        return None
-    return clean
+    is_simulated = is_copy(image) or (mask is not None and record_of(mask).get("simulated"))
+    return original_of(layers, image) if is_simulated else None
 
 
 def has_added_noise(layers: Iterable[Layer], image: Layer) -> bool:
     """Whether an image is a noisy copy, or a damaged copy of one."""
-    kind, source = kind_of(image), linked(layers, image)
-    return kind == "noisy" or (kind == "damaged" and source is not None and has_added_noise(layers, source))
+    return any(kind_of(layer) == "noisy" for layer in takewhile(is_copy, lineage(layers, image)))
 
 
 def wavelengths_of(layer: Layer) -> np.ndarray | None:

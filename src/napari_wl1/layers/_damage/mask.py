@@ -12,6 +12,7 @@ from ...core._contract.steps import Step, finish
 from ...core._noise.gaps import find_gaps, saturation_level
 from ...core._simulation.masks import grow, random_mask
 from .._base.arrays import Work, fits_in_memory, load
+from .._base.companion import accompany
 from .._base.marks import Marks
 from .._base.records import RECORD, Link, make_record, plain_options, seed_of
 from .._base.snapshot import Snapshot, nan_filled
@@ -151,6 +152,7 @@ def show_mask(viewer: ViewerModel, source: Snapshot, missing: np.ndarray, kind: 
     )
     for edited in (layer.events.paint, layer.events.data):
         edited.connect(lambda _: record.pop("options", None))  # The recorded options no longer make this mask.
+    accompany(viewer)
     return viewer.add_layer(layer)
 
 

@@ -29,6 +29,7 @@ class Series(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     style: str = "line"  # It may also be "dots", "marked" (a dotted line), or the neutral "guide" or "samples".
+    spread: np.ndarray | None = None  # A band is shaded this far above and below the line.
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from ...io._envi import header_of
 from ...io._envi_header import is_header
 from ...io._formats import format_of
 from ...io._metadata import PER_BAND
+from .._base.companion import accompany
 from .._base.placement import strip_scale
 from .._base.records import RECORD
 
@@ -34,6 +35,7 @@ def add_file(viewer: ViewerModel, path: str | os.PathLike[str], *, variable: str
     A cube becomes (band, y, x), and a signal a 1×N layer. `variable` chooses among several arrays.
     """
     data, attributes, _ = _as_layer(read(path, variable=variable), Path(path), variable)
+    accompany(viewer)
     return viewer.add_image(data, **attributes)
 
 
@@ -66,6 +68,7 @@ def _is_ours(path: Path) -> bool:
 
 
 def _read_layers(path: str | Sequence[str]) -> list[_LayerData]:
+    accompany()
     return [layer for one in _paths(path) for layer in _candidates(one)]
 
 

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from ... import _samples
+from .._base.companion import accompany
 from .._base.placement import strip_scale
 
 _LayerData = list[tuple[np.ndarray, dict[str, Any], str]]
 
 
 def _sample(load: Callable[[], np.ndarray], name: str, **keywords: Any) -> _LayerData:
+    accompany()
     data = np.atleast_2d(load())
     return [(data, {"name": name, "scale": strip_scale(data.shape) if len(data) == 1 else None, **keywords}, "image")]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QSize
-from qtpy.QtGui import QImage
+from qtpy.QtGui import QColor, QImage
 from qtpy.QtWidgets import QSizePolicy
 
 from ...layers._inspect.plots import Plot, Series
@@ -15,6 +15,7 @@ from ...layers._inspect.plots import Plot, Series
 _COLOURS = ("#3d9df2", "#f08c00", "#22b856", "#f03fa5", "#a678ff", "#14b8b8", "#e5484d", "#b09a00")
 _NEUTRAL = "#8f8f8f"
 _MOST_DOTS = 5000  # Further dots are thinned out on the screen; a saved table has them all.
+_SPARSE_DOTS = 400  # More dots than this are drawn smaller, and behind the lines.
 _MOST_LETTERS = 22  # A longer name is shortened in the legend.
 _WIDE_LINE_POINTS = 3000  # Qt draws longer lines quickly only if they are one pixel wide.
 _SAVED_SIZE = (800, 520)
@@ -64,6 +65,8 @@ class Canvas(pg.GraphicsLayoutWidget):
             colour = {"guide": _NEUTRAL, "samples": ink}.get(series.style) or next(colours)
             item = _item(series, colour, plot.log[1])
             self.axes.addItem(item)
+            if series.spread is not None:
+                self.axes.addItem(_band(series, colour))
             item.setDownsampling(auto=len(series.x) > _MOST_DOTS, method="peak")
             name = series.name if len(series.name) <= letters else f"{series.name[:7]}…{series.name[8 - letters :]}"
             self.legend.addItem(item, escape(name))
@@ -87,12 +90,28 @@ def picture(plot: Plot, theme_name: str) -> QImage:
 def _item(series: Series, colour: str, is_log: bool) -> pg.PlotDataItem:
     x, y = np.asarray(series.x, float), np.asarray(series.y, float)
     y = np.where(np.isfinite(y) & ((y > 0) | (not is_log)), y, np.nan)
-    dots = {"symbol": "o", "symbolPen": None, "symbolBrush": colour, "symbolSize": 3 if series.style == "dots" else 5}
+    is_sparse = len(x) <= _SPARSE_DOTS
+    size = 5 if is_sparse and series.style != "dots" else 3
+    dots = {"symbol": "o", "symbolPen": None, "symbolBrush": colour, "symbolSize": size}
     if series.style in ("dots", "samples"):
         step = len(x) // _MOST_DOTS + 1
         item = pg.PlotDataItem(x[::step], y[::step], pen=None, **dots)
-        item.setZValue(series.style == "samples")
+        item.setZValue(1 if series.style == "samples" and is_sparse else -1)
         return item
     width = 1 if len(x) > _WIDE_LINE_POINTS else 2.5 if series.style == "guide" else 1.3
     marks = dots if series.style == "marked" else {}
     return pg.PlotDataItem(x, y, pen=pg.mkPen(colour, width=width), connect="finite", antialias=width > 1, **marks)
+
+
+def _band(series: Series, colour: str) -> pg.FillBetweenItem:
+    """The shaded band about a line. That of a long line is the envelope of runs of its points."""
+    assert series.spread is not None
+    known = np.isfinite(series.y)
+    x, y, spread = np.asarray(series.x, float)[known], series.y[known], np.nan_to_num(series.spread[known])
+    starts = np.arange(0, len(x), len(x) // _WIDE_LINE_POINTS + 1)
+    edges = np.minimum.reduceat(y - spread, starts), np.maximum.reduceat(y + spread, starts)
+    shade = QColor(colour)
+    shade.setAlphaF(0.3)
+    band = pg.FillBetweenItem(*(pg.PlotCurveItem(x[starts], edge) for edge in edges), brush=shade)
+    band.setZValue(-2)
+    return band

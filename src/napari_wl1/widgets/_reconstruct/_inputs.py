@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from magicgui.widgets import CheckBox, FileEdit
 from napari.components import ViewerModel
@@ -13,11 +12,19 @@ from ...core._settings.settings import Settings
 from ...layers._base.arrays import fits_in_memory, needs_loading
 from ...layers._base.axes import axes_on_screen
 from ...layers._base.marks import matching_mask
-from ...layers._base.records import clean_reference, has_added_noise, kind_of, linked
+from ...layers._base.records import (
+    Link,
+    clean_reference,
+    find_layer,
+    has_added_noise,
+    is_copy,
+    lineage,
+    linked,
+)
 from ...layers._base.snapshot import Snapshot, full_resolution
 from ...layers._restore.request import Request
 from .._controls import Form
-from .._layer_choice import NO_IMAGE, LayerChoice, can_mark
+from .._layer_choice import NO_IMAGE, ImageChoice, LayerChoice, can_mark
 from ._roles import Roles
 
 _TIPS = {
@@ -39,7 +46,7 @@ class Inputs(QObject):
     def __init__(self, viewer: ViewerModel, usual: Form) -> None:
         super().__init__(usual)
         self._viewer, self._form = viewer, usual
-        self._image = usual.add("Image", LayerChoice(viewer), _TIPS["image"])
+        self._image = usual.add("Image", ImageChoice(viewer), _TIPS["image"])
         self._mask = usual.add("Mask", LayerChoice(viewer, can_mark, "none (only NaN)"), _TIPS["mask"])
         self._roles = Roles(usual, after=self._mask)
         self._streaming = usual.add("", CheckBox(text="Write to Zarr"), _TIPS["stream"])
@@ -48,6 +55,7 @@ class Inputs(QObject):
         self._store.line_edit.value = ""
         self._region = LayerChoice(viewer, can_mark, "everywhere")
         self._reference = LayerChoice(viewer, none="none")
+        self._identity: str | None = None  # This names the image that was chosen last.
         self._shape: tuple[int, ...] | None = None  # The roles were chosen for an image of this shape.
 
     def add_rare(self, rare: Form) -> None:
@@ -64,7 +72,6 @@ class Inputs(QObject):
         for control in (self._mask, self._region, self._reference, self._roles):
             control.changed.connect(self.changed)
         self._viewer.dims.events.order.connect(self._follow_screen)
-        self._viewer.layers.events.inserted.connect(self._follow_copy, position="last")
         self._follow_image()
 
     @property
@@ -144,18 +151,15 @@ class Inputs(QObject):
         is_huge = data is not None and not fits_in_memory(data)
         self._form.show_row(self._streaming, image is not None and (is_huge or needs_loading(data) or image.multiscale))
         self._streaming.value = is_huge
-        self._mask.suggest(None if image is None else matching_mask(self._viewer.layers, image), insist=True)
+        layers, earlier, self._identity = self._viewer.layers, self._identity, image and Link.to(image).identity
+        mask, before = None if image is None else matching_mask(layers, image), find_layer(layers, earlier)
+        is_related = (
+            image is not None and before is not None and lineage(layers, image)[-1] is lineage(layers, before)[-1]
+        )
+        if mask is not None or not (is_related and is_copy(image)):  # A noisy copy keeps the mask of its original.
+            self._mask.suggest(mask, insist=True)
         self._suggest_reference(insist=True)
         self._show_store()
-
-    def _follow_copy(self, event: Any) -> None:
-        """A noisy or damaged copy of the image was made to be restored."""
-        layer, mask = event.value, self._mask.layer
-        is_copy = kind_of(layer) in ("noisy", "damaged")
-        if is_copy and linked(self._viewer.layers, layer) is self._image.layer:
-            self._image.suggest(layer)
-            if self._image.layer is layer and self._mask.layer is None:
-                self._mask.suggest(mask)
 
     def _follow_layers(self) -> None:
         image = self._image.layer

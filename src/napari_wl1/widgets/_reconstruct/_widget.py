@@ -13,7 +13,6 @@ from napari.layers import Image
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 from ...core._settings.settings import Settings
-from ...layers._base.axes import is_signal
 from ...layers._base.records import result_of, settings_of
 from ...layers._restore.reconstruction import finished_layer, unfinished_layer
 from ...layers._restore.request import Outcome, Request
@@ -52,7 +51,7 @@ class ReconstructWidget(Panel):
         self._actions.append(self._previewing.native)
         self._add_action("Run", "Restore the whole image into a new layer.", self.run)
         self._preview = Preview(self, self._viewer, self._preview_request)
-        self._counter = GapCounter(self)
+        self._counter = GapCounter(self, self._viewer)
 
         self._previewing.changed.connect(self._switch_preview)
         self._preview.said.connect(self._status.say)
@@ -110,7 +109,7 @@ class ReconstructWidget(Panel):
         except (ValueError, TypeError):
             self._counter.forget()  # The plan says why.
             return
-        self._counter.count(request.source, request.mask, request.region)
+        self._counter.count((request.source, request.mask, request.region))
         self._show_findings()
 
     def _replan(self) -> None:
@@ -134,8 +133,7 @@ class ReconstructWidget(Panel):
         layer = finished_layer(request, outcome, live)
         if live is None:
             self._viewer.add_layer(layer)
-        hint = "To see the signal as a curve, open Inspect and its Plots tab." if is_signal(layer) else ""
-        self._report(f"Done in {time.monotonic() - begun:.1f} s.", hint)
+        self._report(f"Done in {time.monotonic() - begun:.1f} s.")
         self._findings.describe(layer, self._inputs.reference_for(layer))
 
     def _note_unfinished(self) -> None:
