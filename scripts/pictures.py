@@ -1,7 +1,11 @@
-"""Make the README's screenshot and before-and-after picture: python scripts/pictures.py [folder]"""
+"""Make the pictures of the README and the widgets' page: python scripts/pictures.py [folder]
+
+With a folder, every screenshot is taken in both themes.
+"""
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from _display import virtual_display
@@ -36,28 +40,65 @@ def before_and_after(path: Path) -> None:
     figure.savefig(path, pil_kwargs=JPEG)
 
 
-def screenshot(path: Path) -> None:
-    """The viewer after Run has restored a photograph from 15% of its pixels."""
-    import napari
+def settle(viewer: Any) -> None:
+    """Let the widgets finish their work, and the window redraw."""
     from qtpy.QtCore import QEventLoop, QTimer
 
     from napari_wl1.widgets._runner import Runner
 
-    def pause() -> None:
+    quiet_rounds = 0
+    while quiet_rounds < 3:
         loop = QEventLoop()
-        QTimer.singleShot(500, loop.quit)
+        QTimer.singleShot(200, loop.quit)
         loop.exec()
+        runners = [runner for dock in viewer.window.dock_widgets.values() for runner in dock.findChildren(Runner)]
+        quiet_rounds = 0 if any(runner.running for runner in runners) else quiet_rounds + 1
+
+
+def press(viewer: Any, *texts: str) -> None:
+    """Click buttons and boxes of the Reconstruct widget, one after another."""
+    from qtpy.QtWidgets import QAbstractButton
+
+    _, widget = viewer.window.add_plugin_dock_widget("napari-wl1", "Reconstruct")
+    for text in texts:
+        settle(viewer)
+        viewer.fit_to_view()
+        next(button for button in widget.findChildren(QAbstractButton) if button.text().startswith(text)).click()
+    settle(viewer)
+
+
+def wipe(viewer: Any) -> None:
+    """A photograph that is restored from 15% of its pixels."""
+    wl1.layers.add_mask(viewer, viewer.open_sample("napari-wl1", "astronaut")[0], keep=0.15)
+    press(viewer, "Run", "Before and after")
+
+
+def signal(viewer: Any) -> None:
+    """A noisy signal with long gaps."""
+    noisy = wl1.layers.add_noisy(viewer, viewer.open_sample("napari-wl1", "heavisine")[0], sigma=0.3)
+    wl1.layers.add_mask(viewer, noisy, keep=0.7, pattern="blocks", block_size=40, rng=1)
+    viewer.layers.selection.active = noisy
+    press(viewer, "Run")
+
+
+def cube(viewer: Any) -> None:
+    """A cube in false colour, restored from 30% of its spectra."""
+    wl1.layers.add_mask(viewer, viewer.open_sample("napari-wl1", "indian_pines")[0], keep=0.3)
+    press(viewer, "False colour", "Run", "Before and after")
+
+
+def screenshots(folder: Path, both_themes: bool) -> None:
+    import napari
 
     viewer = napari.Viewer()
     viewer.window.resize(*WINDOW)
-    (photograph,) = viewer.open_sample("napari-wl1", "astronaut")
-    wl1.layers.add_mask(viewer, photograph, keep=0.15)
-    _, widget = viewer.window.add_plugin_dock_widget("napari-wl1", "Reconstruct")
-    widget.run()
-    while any(runner.running for runner in widget.findChildren(Runner)):
-        pause()
-    pause()
-    Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB").save(path, **JPEG)
+    for name, scene, theme in (("screenshot", wipe, "dark"), ("signal", signal, "light"), ("cube", cube, "dark")):
+        scene(viewer)
+        for viewer.theme in ("dark", "light") if both_themes else (theme,):
+            settle(viewer)
+            picture = Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
+            picture.save(folder / (f"{name}-{viewer.theme}.jpg" if both_themes else f"{name}.jpg"), **JPEG)
+        viewer.layers.clear()
     viewer.close()
 
 
@@ -66,4 +107,4 @@ if __name__ == "__main__":
     folder.mkdir(parents=True, exist_ok=True)
     before_and_after(folder / "before-after.jpg")
     with virtual_display():
-        screenshot(folder / "screenshot.jpg")
+        screenshots(folder, both_themes=len(sys.argv) > 1)

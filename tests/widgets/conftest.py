@@ -41,6 +41,7 @@ def viewer(_shared_viewer, qtbot, qapp):
     QThreadPool.globalInstance().waitForDone(PATIENCE_MS)
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     _shared_viewer.layers.clear()
+    _shared_viewer.dims.axis_labels = ("-2", "-1")
 
 
 @pytest.fixture

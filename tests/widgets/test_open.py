@@ -31,7 +31,9 @@ def test_mask_noise_and_run_with_all_widgets_open(viewer, dock, press):
     press(reconstruct, "Run")
 
     noisy, missing = wl1.add_noise(truth, psnr=26), wl1.random_mask(truth.shape, 0.15)
-    assert np.array_equal(viewer.layers["scan noisy restored"].data, wl1.denoise(noisy, missing, frame="wavelet"))
+    assert np.array_equal(
+        viewer.layers["scan noisy, scale weights db3, denoised"].data, wl1.denoise(noisy, missing, frame="wavelet")
+    )
 
 
 def test_the_layers_menus_list_every_widget():

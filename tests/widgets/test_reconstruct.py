@@ -2,7 +2,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import zarr
-from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
+from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_wl1 as wl1
 from napari_wl1 import _samples, layers
@@ -14,7 +14,8 @@ PAPER = wl1.Settings(frame="wavelet")
 
 
 def offered(widget):
-    return {button.text() for button in widget._findings.findChildren(QPushButton) if not button.isHidden()}
+    shown = {text for text, button in widget._findings._buttons.items() if not button.isHidden()}
+    return shown - {"Before and after", "Save result…"}
 
 
 def test_pick_the_layer_and_press_run(viewer, dock, press):
@@ -29,12 +30,17 @@ def test_pick_the_layer_and_press_run(viewer, dock, press):
     assert after > before + 10
     assert f"PSNR {before:.1f} → {after:.1f} dB, SSIM" in widget._findings._scores.text()
     assert f"{expected.estimated_rmse:.3g}" in widget._findings._facts.text()
-    assert max(expected.blend, key=expected.blend.get) in widget._findings._facts.text()
+    assert max(expected.blend, key=expected.blend.get) in widget._findings._method.text()
+    assert "Blend" not in widget._findings._facts.text()
     assert offered(widget) == {"Uncertainty", "Error map"}
-    press(widget, "Uncertainty")
+    for _ in range(2):
+        press(widget, "Uncertainty")
+    assert len(viewer.layers) == 4
+    assert viewer.layers[-1].colorbar.visible
     assert np.array_equal(viewer.layers[-1].data, expected.uncertainty)
     press(widget, "Error map")
     assert np.array_equal(viewer.layers[-1].data, abs(expected.data - PHOTO))
+    assert not viewer.layers[-2].visible
 
 
 def test_a_whole_image_is_denoised_and_the_removed_noise_can_be_added(viewer, dock, press):
@@ -46,7 +52,8 @@ def test_a_whole_image_is_denoised_and_the_removed_noise_can_be_added(viewer, do
     press(widget, "Run")
     assert offered(widget) == {"Removed noise"}
     press(widget, "Removed noise")
-    assert np.array_equal(viewer.layers[-1].data, noisy - wl1.denoise(noisy, frame="wavelet"))
+    expected = wl1.reconstruct(noisy, frame="wavelet", sigma="auto")
+    np.testing.assert_allclose(viewer.layers[-1].data, (noisy - expected.data) / expected.sigma, rtol=1e-5)
 
 
 def test_the_role_of_an_extra_axis_is_guessed_shown_and_obeyed(viewer, dock, press):
@@ -78,8 +85,14 @@ def test_preview_follows_the_view_and_the_settings(viewer, dock, qtbot):
 
     def await_preview(window, **options):
         expected = wl1.inpaint(PHOTO[window], mask.data[window], frame="wavelet", **options)
-        qtbot.waitUntil(lambda: np.array_equal(viewer.layers[-1].data, expected), timeout=60_000)
-        assert viewer.layers[-1].translate.tolist() == [part.start for part in window]
+        qtbot.waitUntil(
+            lambda: len(viewer.layers) == 4 and np.array_equal(viewer.layers[2].data, expected), timeout=60_000
+        )
+        qtbot.waitUntil(lambda: not widget._preview._runner.running, timeout=60_000)
+        preview, outline = viewer.layers[2:]
+        assert preview.translate.tolist() == outline.translate.tolist() == [part.start for part in window]
+        assert np.array_equal(outline.data, mask.data[window])
+        assert outline.contour == 1
 
     camera.center, camera.zoom = (1, 1), 1000
     widget._previewing.value = True
@@ -124,16 +137,26 @@ def test_a_lazy_layer_streams_to_zarr(viewer, dock, press, tmp_path):
     viewer.add_image(da.from_array(noisy, 32))
     widget = dock("Reconstruct")
     widget._options._method.value = "Weighted wavelets"
-    widget._inputs._streaming.value = True
+    widget._inputs.store.streaming.value = True
     press(widget, "Run")
     assert "Choose where" in widget._status.text()
-    widget._inputs._store.value = tmp_path / "out"
+    widget._inputs.store.file.value = tmp_path / "out"
     press(widget, "Run")
     stored = zarr.open(tmp_path / "out.zarr")[:]
     assert np.array_equal(viewer.layers[1].data.compute(), stored)
     assert wl1.psnr(PHOTO, stored) > wl1.psnr(PHOTO, noisy) + 1
     press(widget, "Copy as Python")
     assert "sigma='auto'" in QApplication.clipboard().text()
+
+    widget._options._fields["wavelet"][1].value = "haar"
+    press(widget, "Run")
+    assert "overwrite" in widget._status.text()
+    assert not widget._inputs.store.overwrite.native.isHidden()
+    widget._inputs.store.overwrite.value = True
+    press(widget, "Run")
+    assert not np.array_equal(zarr.open(tmp_path / "out.zarr")[:], stored)
+    assert [layer.name for layer in viewer.layers][1:] == ["Image, scale weights haar, denoised"]
+    assert not widget._inputs.store.overwrite.value
 
 
 @pytest.fixture

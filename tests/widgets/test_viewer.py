@@ -19,6 +19,7 @@ from napari_wl1.widgets import ReconstructWidget
 
 PHOTO = _samples.camera()[100:148, 200:264]
 MISSING = wl1.random_mask(PHOTO.shape, 0.5)
+RESULT = "scan, scale weights db3"
 PATIENCE = {"timeout": 180_000}
 
 
@@ -40,7 +41,7 @@ def widget(viewer):
 def running(viewer, widget, held, press, qtbot):
     """The widget in the middle of a run, with its live layer on show."""
     press(widget, "Run", wait=False)
-    qtbot.waitUntil(lambda: "scan restored" in viewer.layers, **PATIENCE)
+    qtbot.waitUntil(lambda: RESULT in viewer.layers, **PATIENCE)
     return widget
 
 
@@ -51,7 +52,7 @@ def drain(qtbot):
 
 
 def test_the_live_layer_becomes_the_result(viewer, running, held, settle):
-    live = viewer.layers["scan restored"]
+    live = viewer.layers[RESULT]
     assert not live.metadata["wl1"]["finished"]
     held.release()
     settle(running)
@@ -65,7 +66,7 @@ def test_cancel_keeps_the_estimate_so_far(viewer, running, held, press, qtbot):
     assert not running._runner.running
     drain(qtbot)
     assert held.ended.is_set()
-    assert np.array_equal(viewer.layers["scan restored (unfinished)"].data, held.estimate)
+    assert np.array_equal(viewer.layers[f"{RESULT} (unfinished)"].data, held.estimate)
 
 
 @pytest.mark.parametrize("how", ["remove", "close", "delete"])
@@ -106,15 +107,15 @@ def test_closing_the_viewer_stops_the_work(held, press, qtbot):
     assert not viewer.layers
 
 
-@pytest.mark.parametrize("name", ["scan", "holes", "scan restored"])
+@pytest.mark.parametrize("name", ["scan", "holes", RESULT])
 def test_deleting_a_layer_during_a_run(viewer, running, held, settle, press, name):
     viewer.layers.remove(name)
     held.release()
     settle(running)
-    assert ("scan restored" in viewer.layers) == (name != "scan restored")
+    assert (RESULT in viewer.layers) == (name != RESULT)
     running._inputs._image.layer = viewer.add_image(np.where(MISSING, np.nan, PHOTO), name="next")
     press(running, "Run")
-    assert np.isfinite(viewer.layers["next restored"].data).all()
+    assert np.isfinite(viewer.layers["next, scale weights db3"].data).all()
 
 
 def test_dropdowns_follow_the_layers_and_keep_their_choice(viewer, widget):
@@ -225,7 +226,7 @@ def test_an_error_in_the_worker_is_a_plain_message(viewer, widget, press, monkey
         press(widget, "Run")
     assert "out of <b>luck</b>" in widget._status.text()
     press(widget, "Run")
-    assert [layer.name for layer in viewer.layers] == ["scan", "holes", "scan restored"]
+    assert [layer.name for layer in viewer.layers] == ["scan", "holes", RESULT]
 
 
 def test_warnings_in_the_worker_are_plain_messages(viewer, widget, press, monkeypatch):
@@ -237,8 +238,8 @@ def test_warnings_in_the_worker_are_plain_messages(viewer, widget, press, monkey
     widget._options._fields["max_iter"][1].value = "3"
     press(widget, "Run")
     assert "divide by zero" in widget._status.text()
-    assert "did not converge" in widget._status.text()
-    assert "scan restored" in viewer.layers
+    assert "converge" in widget._status.text()
+    assert RESULT in viewer.layers
 
 
 def test_an_empty_viewer_says_what_to_do(viewer, press, qtbot):

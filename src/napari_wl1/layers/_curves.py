@@ -11,21 +11,16 @@ from ._base.axes import is_signal
 from ._base.marks import Marks, matching_mask
 from ._base.records import VIEW, clean_reference, kind_of, lineage, linked, result_of
 from ._base.snapshot import Snapshot, nan_filled
+from ._base.stacking import relatives_of
 from ._inspect.plots import Plot, Series
 
-_BAND_SIGMAS = 2  # The band reaches this many expected errors to each side, and should hold 95% of the truth.
+_BAND_SIGMAS = 2  # The band reaches this many expected errors to each side.
 
 
 def image_behind(viewer: ViewerModel, layer: Layer | None) -> Image | None:
     """The layer itself if it is an image to work on, or else the one that a mask or a view belongs to."""
     line = [] if layer is None else lineage(viewer.layers, layer)
     return next((one for one in line if isinstance(one, Image) and VIEW not in one.metadata), None)
-
-
-def family_of(viewer: ViewerModel, signal: Image) -> list[Layer]:
-    """Every layer that stems from the same original."""
-    original = lineage(viewer.layers, signal)[-1]
-    return [layer for layer in viewer.layers if lineage(viewer.layers, layer)[-1] is original]
 
 
 def curves(viewer: ViewerModel, signal: Image) -> Work[Plot]:
@@ -35,7 +30,7 @@ def curves(viewer: ViewerModel, signal: Image) -> Work[Plot]:
     truth = None if source is None else clean_reference(layers, source, mask)
     results = [
         layer
-        for layer in family_of(viewer, signal)
+        for layer in relatives_of(layers, signal)
         if kind_of(layer) == "reconstruction" and VIEW not in layer.metadata and layer.visible
     ]
     axis = signal.ndim - (1 if shape[signal.ndim - 1] > 1 else 2)

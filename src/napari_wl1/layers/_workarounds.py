@@ -38,6 +38,16 @@ def unproxied(viewer: ViewerModel) -> ViewerModel:
     return getattr(viewer, "__wrapped__", viewer)
 
 
+def canvas_widget(viewer: ViewerModel) -> Any:
+    """The Qt widget that the layers are drawn on."""
+    return viewer.window._qt_viewer.canvas.native
+
+
+def vispy_node(viewer: ViewerModel, layer: Layer) -> Any:
+    """The visual that draws a layer. napari's own clipping planes have no effect on an image in 2-D."""
+    return viewer.window._qt_viewer.layer_to_visual[layer].node
+
+
 def fit_view(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
     """Fill the canvas with some layers, which `fit_to_view` cannot do before napari 0.9.2. In 3-D, show all."""
     viewer.fit_to_view()

@@ -30,7 +30,7 @@ class Companion(QObject):
             emitter.connect(lambda _: show_wavelength(self._viewer), position="last")
         show_wavelength(viewer)
         if isinstance(viewer, napari.Viewer):
-            SignalPlot(self, viewer)
+            SignalPlot(viewer)  # It lives as long as the window.
 
     @property
     def image(self) -> Image | None:

@@ -131,6 +131,26 @@ def row(*controls: Any) -> QWidget:
     return made
 
 
+def fold(title: str, content: QWidget) -> QCollapsible:
+    """A heading that opens to show its content."""
+    folder = QCollapsible()
+    folder.setDuration(0)
+    folder.layout().setContentsMargins(0, 0, 0, 0)
+    folder.content().layout().setContentsMargins(0, 0, 0, 4)
+    folder.toggleButton().setStyleSheet("text-align: left; border: none; background: none; font-weight: bold")
+    folder.toggleButton().setIconSize(QSize(0, 0))
+    folder.addWidget(content)
+
+    def turn(is_open: bool) -> None:
+        folder.setText(f"{'▾' if is_open else '▸'} {title}")  # Unlike an icon, text takes the theme's colour.
+        if is_open:
+            folder.content().setMaximumHeight(_NO_LIMIT)  # Rows come and go while it is open.
+
+    turn(False)
+    folder.toggled.connect(turn)
+    return folder
+
+
 class Form(QWidget):
     """Labelled rows of Qt or magicgui controls."""
 
@@ -167,22 +187,8 @@ class Form(QWidget):
 
     def section(self, title: str) -> "Form":
         """Add a folded section, and give its form."""
-        folder, form = QCollapsible(), Form()
-        folder.setDuration(0)
-        folder.layout().setContentsMargins(0, 0, 0, 0)
-        folder.content().layout().setContentsMargins(0, 0, 0, 4)
-        folder.toggleButton().setStyleSheet("text-align: left; border: none; background: none; font-weight: bold")
-        folder.toggleButton().setIconSize(QSize(0, 0))
-        folder.addWidget(form)
-
-        def turn(is_open: bool) -> None:
-            folder.setText(f"{'▾' if is_open else '▸'} {title}")  # Unlike an icon, text takes the theme's colour.
-            if is_open:
-                folder.content().setMaximumHeight(_NO_LIMIT)  # Rows come and go while it is open.
-
-        turn(False)
-        folder.toggled.connect(turn)
-        self._rows.addRow(folder)
+        form = Form()
+        self._rows.addRow(fold(title, form))
         return form
 
     def show_row(self, control: Any, visible: bool) -> None:

@@ -20,6 +20,7 @@ from qtpy.QtWidgets import (
 
 from ..layers._workarounds import guard_redraws, unproxied
 from . import _compilation
+from ._clock import Clock, spoken
 from ._companion import companion_of
 from ._controls import Button, Form, Text
 from ._runner import Runner, State, plain_message
@@ -38,6 +39,7 @@ class Panel(QWidget):
         self._summary = Text()  # This says what the main button will do.
         self._status = Text()  # This says what is happening, or has happened.
         self._runner = Runner(self)
+        self._clock = Clock()
         self._is_placed = False
         self._actions: list[QWidget] = []
         self._bar = QProgressBar()
@@ -117,6 +119,7 @@ class Panel(QWidget):
         self._cancel.setVisible(runner.running)
         self._bar.setVisible(runner.running)
         if runner.running:
+            self._clock = Clock()
             self._redrawing.start()
             self._redraw()
         else:
@@ -124,8 +127,13 @@ class Panel(QWidget):
             self._report("Cancelled." if runner.state is State.CANCELLED else "")
 
     def _redraw(self) -> None:
+        self._clock.note(self._runner.fraction, _compilation.is_compiling())
         self._bar.setValue(int(100 * self._runner.fraction))
-        self._status.say(COMPILING if _compilation.is_compiling() else f"{self._runner.stage}…")
+        self._status.say(COMPILING if _compilation.is_compiling() else f"{self._runner.stage}…{self._time_left()}")
+
+    def _time_left(self) -> str:
+        seconds = self._clock.seconds_left()
+        return "" if seconds is None else f" About {spoken(seconds)} left."
 
     def changeEvent(self, event: QEvent) -> None:
         """A docked widget gets no close event: napari takes it out of its dock, or the dock itself closes."""

@@ -1,5 +1,6 @@
 """The wide plot below the canvas, which comes and goes with the viewer's signals."""
 
+from contextlib import suppress
 from typing import Any
 
 from napari.components import ViewerModel
@@ -8,16 +9,18 @@ from qtpy.QtCore import QObject, Qt
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ..layers._base.records import find_layer
-from ..layers._curves import curves, family_of, image_behind, is_plotted
+from ..layers._base.stacking import relatives_of
+from ..layers._curves import curves, image_behind, is_plotted
+from ..layers._workarounds import canvas_widget
 from ._controls import Text, delay
 from ._runner import Runner, plain_message
 
 DOCK = "Signal"
 _REDRAW_MS = 80  # Changes that come faster than this are gathered into one.
-_WINDOW_SHARE = 0.6  # The plot first takes this share of the window's height. The strip to paint on needs little.
+_WINDOW_SHARE = 0.65  # The plot first takes this share of the window's height. The strip to paint on needs little.
 _LEGEND_LETTERS = 44
 _CHANGES = {"inserted", "removed", "name", "visible", "data", "set_data", "paint", "labels_update"}
-_BAND_NOTE = "The shaded band is twice the estimated error: the truth should lie inside it 19 times out of 20."
+_BAND_NOTE = "The shaded band reaches twice the estimated error to either side of a result."
 
 
 class SignalView(QWidget):
@@ -46,12 +49,13 @@ class SignalView(QWidget):
 class SignalPlot(QObject):
     """Plots the selected signal. If the user closes the plot, it stays away until the signal gets another layer."""
 
-    def __init__(self, parent: QObject, viewer: ViewerModel) -> None:
-        super().__init__(parent)
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__(canvas_widget(viewer))
         self._viewer = viewer
         self._identity: str | None = None  # This names the signal that was plotted last.
         self._offered: set[Any] = set()  # The plot has already been opened for the layers with these identities.
         self._timer = delay(self, _REDRAW_MS, self._refresh)
+        self._fitting = delay(self, _REDRAW_MS, self._fit)  # The canvas must first have shrunk.
         viewer.layers.events.connect(self._notice)
         for emitter in (viewer.layers.selection.events.active, viewer.dims.events.point, viewer.events.theme):
             emitter.connect(self._schedule)
@@ -73,15 +77,16 @@ class SignalPlot(QObject):
         return next(filter(is_plotted, known), None)
 
     def _refresh(self) -> None:
-        window, signal = self._viewer.window, self._signal()
-        view = window.dock_widgets.get(DOCK)
+        signal, window = self._signal(), self._viewer.window
         if signal is None:
             self._identity, self._offered = None, set()
-            if isinstance(view, SignalView):
-                window.remove_dock_widget(view)
+            with suppress(AttributeError, RuntimeError):  # A viewer loses its layers as its window closes.
+                if isinstance(view := window.dock_widgets.get(DOCK), SignalView):
+                    window.remove_dock_widget(view)
             return
+        view = window.dock_widgets.get(DOCK)
         self._identity = str(signal.unique_id)
-        family = {layer.unique_id for layer in family_of(self._viewer, signal)}
+        family = {layer.unique_id for layer in relatives_of(self._viewer.layers, signal)}
         if not family <= self._offered:
             self._offered |= family
             view = view or self._open()
@@ -96,6 +101,11 @@ class SignalPlot(QObject):
         view = SignalView()
         dock = self._viewer.window.add_dock_widget(view, name=DOCK, area="bottom", add_vertical_stretch=False)
         main = dock.window()
-        main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)  # Run keeps its room.
+        main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)  # The side docks stay tall.
+        main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
         main.resizeDocks([dock], [int(_WINDOW_SHARE * main.height())], Qt.Orientation.Vertical)
+        self._fitting.start()
         return view
+
+    def _fit(self) -> None:
+        self._viewer.fit_to_view()

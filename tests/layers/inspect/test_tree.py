@@ -74,7 +74,7 @@ def test_a_result_shows_the_solvers_own_coefficients_and_another_frame_says_so(v
     layers.add_tree(
         viewer, layers.add_reconstruction(viewer, image, mask, frame="haar-framelet", patch_size=2, tol=0.1)
     )
-    assert "analysis of 'Image restored [1]': its own frame was 'haar-framelet'" in words(TreeView.of(viewer))
+    assert "Haar framelets': its own frame was 'haar-framelet'" in words(TreeView.of(viewer))
     assert len(viewer.layers) == count + 1
 
 

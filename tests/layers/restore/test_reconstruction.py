@@ -12,7 +12,9 @@ from napari_wl1.core._contract.steps import finish
 from napari_wl1.layers._base import arrays as _work
 from napari_wl1.layers._base import levels as _levels
 from napari_wl1.layers._base.records import clean_reference, settings_of
+from napari_wl1.layers._base.snapshot import Snapshot
 from napari_wl1.layers._restore.assessment import Assessment
+from napari_wl1.layers._restore.wording import result_name
 
 PHOTO = _samples.camera()[100:148, 200:264]
 MISSING = wl1.random_mask(PHOTO.shape, 0.5)
@@ -151,7 +153,7 @@ def test_scores_and_maps_trace_the_damage_back_to_the_clean_image(viewer):
     assert scores.psnr == pytest.approx((wl1.psnr(PHOTO, noisy.data), wl1.psnr(PHOTO, output.data)))
     assert scores.ssim[1] > scores.ssim[0]
     np.testing.assert_allclose(finish(assessment.error_map()).data, abs(output.data - PHOTO))
-    np.testing.assert_allclose(finish(assessment.noise_map()).data, noisy.data - output.data)
+    np.testing.assert_allclose(finish(assessment.noise_map()).data, (noisy.data - output.data) / 20, rtol=1e-5)
 
 
 def test_bad_input_adds_no_layer(viewer):
@@ -163,3 +165,30 @@ def test_bad_input_adds_no_layer(viewer):
     with pytest.raises(ValueError, match="axis 5"):
         layers.add_reconstruction(viewer, image, channel_axis=5)
     assert list(viewer.layers) == [image]
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({}, "camera restored"),
+        ({"sigma": "auto", "effort": "fast"}, "camera, fast effort, denoised"),
+        ({"frame": "wavelet", "wavelet": "db2"}, "camera, scale weights db2"),
+        ({"frame": "wavelet", "weights": "reweighted", "lam": 0.5}, "camera, reweighted db3, λ 0.5"),
+        ({"frame": "haar-framelet", "weights": "uniform", "sigma": 5}, "camera, uniform weights Haar framelets, σ 5"),
+    ],
+)
+def test_a_name_says_what_made_the_result(viewer, options, name):
+    assert result_name(Snapshot.of(viewer.add_image(PHOTO, name="camera")), wl1.Settings(**options)) == name
+
+
+def test_layers_on_one_grid_are_restored_as_bands_and_others_alone(viewer):
+    colours = np.moveaxis(_samples.astronaut()[:48, :64, :2], -1, 0)
+    first, second = viewer.add_image(colours, channel_axis=0, name=["red", "green"])
+    moved, mask = viewer.add_image(PHOTO, translate=(5, 0)), viewer.add_labels(MISSING)
+    outputs = layers.add_reconstruction(viewer, [first, moved, second], mask, **PAPER)
+    joint = wl1.inpaint(colours, MISSING, channel_axis=0, **PAPER)
+    for output, expected in zip(outputs, (joint[0], wl1.inpaint(PHOTO, MISSING, **PAPER), joint[1]), strict=True):
+        assert np.array_equal(output.data, expected)
+    assert [output.metadata["wl1"].get("together_with") for output in outputs] == [["green"], None, ["red"]]
+    with pytest.raises(ValueError, match="one for each"):
+        layers.add_reconstruction(viewer, [first, second], [mask])

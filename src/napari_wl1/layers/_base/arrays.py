@@ -14,6 +14,7 @@ _T = TypeVar("_T")
 Work = Generator[Step, None, _T]  # Work may leave the GUI thread, so it touches no layer.
 
 _SLAB_BYTES = 2**26  # About this much is read between two steps.
+_WINDOW_SIDE, _WINDOW_PLANES = 1024, 4
 _MEMORY_SHARE = 0.25  # Loaded data may take this share of the free memory; its result and the solver need the rest.
 
 
@@ -41,6 +42,12 @@ def crop(array: Any, window: tuple[slice, ...]) -> Any:
 
     shape = np.broadcast_to(False, array.shape)[parts].shape
     return da.from_delayed(dask.delayed(lambda: np.asarray(array[parts]))(), shape, array.dtype)
+
+
+def central_window(shape: tuple[int, ...], image_axes: tuple[int, ...]) -> tuple[slice, ...]:
+    """A part of an array that is enough to set contrast limits by."""
+    sides = [_WINDOW_SIDE if axis in image_axes else _WINDOW_PLANES for axis in range(len(shape))]
+    return tuple(slice(max(size - side, 0) // 2, (size + side) // 2) for size, side in zip(shape, sides, strict=True))
 
 
 def fits_in_memory(array: Any) -> bool:

@@ -48,6 +48,11 @@ class Placement:
             axis_labels=(("channel",) * added + self.axis_labels)[-ndim:],
         )
 
+    def coincides(self, other: "Placement") -> bool:
+        """Whether both put every sample in the same place."""
+        corners = np.vstack([np.zeros(len(self.scale)), np.eye(len(self.scale))])
+        return len(self.scale) == len(other.scale) and np.array_equal(self.to_world(corners), other.to_world(corners))
+
     def keywords(self) -> dict[str, Any]:
         """Arguments for a new layer."""
         return dict(vars(self))

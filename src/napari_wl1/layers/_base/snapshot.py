@@ -13,7 +13,16 @@ from .axes import Axes, guess_axes
 from .placement import Placement
 from .records import RECORD, Link
 
-_DISPLAY = ("colormap", "contrast_limits", "auto_contrast", "gamma", "interpolation2d", "blending", "rendering")
+_DISPLAY = (
+    "colormap",
+    "contrast_limits",
+    "auto_contrast",
+    "gamma",
+    "interpolation2d",
+    "blending",
+    "opacity",
+    "rendering",
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +95,8 @@ class Snapshot:
             **self.display,
         }
         layer = Image(data, **keywords | changes)
+        if self.axes.bands is not None and not self.rgb:
+            layer.metadata["channel_axis"] = self.axes.bands
         if layer.rgb and layer.ndim == 2 and isinstance(data, np.ndarray):
             layer.events.thumbnail.connect(mend_thumbnail)
             layer.events.thumbnail()

@@ -12,6 +12,7 @@ from ...core._simulation.noise import add_noise
 from .._base.arrays import Work, load
 from .._base.records import make_record, plain_options, seed_of
 from .._base.snapshot import Snapshot
+from .._base.stacking import add_version
 
 
 def add_noisy(viewer: ViewerModel, image: Image, *, rng: int | np.random.Generator | None = 0, **options: Any) -> Image:
@@ -44,4 +45,4 @@ def show_noisy(
 ) -> Image:
     """Add what `degrade` made."""
     record = make_record("noisy", {"source": source.link}, options=plain_options(options), psnr=score)
-    return viewer.add_layer(source.image(noisy, "noisy", record))
+    return add_version(viewer, source.image(noisy, "noisy", record))

@@ -5,22 +5,24 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from napari.layers import Image, Layer
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
+from napari.utils import CyclicLabelColormap
 
 from ...core._contract.options import keeps_samples
 from ...core._contract.steps import Step
 from ...core._results import Reconstruction
 from ...core._scores.metrics import peak_of, psnr, ssim, value_range
-from .._base.arrays import Work, crop, load
+from .._base.arrays import Work, central_window, crop, load
 from .._base.axes import Axes, guess_axes
 from .._base.levels import stored_levels
 from .._base.marks import Marks
-from .._base.records import VIEW, linked, make_record, result_of
+from .._base.records import RECORD, VIEW, kind_of, linked, make_record, record_of, result_of
 from .._base.snapshot import Snapshot, nan_filled
 
 _LIMIT_PERCENTILE = 99.5  # A map's colours saturate at this percentile of its magnitude.
-_LIMIT_SIDE = 1024  # The percentile is found from this many samples along each picture axis.
-_LIMIT_PLANES = 4
+_PLAIN_LOOK = {"rgb": False, "auto_contrast": False, "gamma": 1.0, "blending": "translucent", "opacity": 1.0}
+_NOISE_LIMIT = 3.0  # Removed noise is shown up to this many σ.
 
 
 class Scores(NamedTuple):
@@ -31,11 +33,12 @@ class Scores(NamedTuple):
 
 
 class Map(NamedTuple):
-    """A picture of errors or noise, ready to become a layer."""
+    """A picture of errors, noise or faults, ready to become a layer. One without limits holds flags."""
 
     name: str
     data: Any
-    limits: tuple[float, float]
+    limits: tuple[float, float] | None
+    caption: str = "The colour bar is in the image's own units."
 
 
 @dataclass(frozen=True)
@@ -95,25 +98,46 @@ class Assessment:
         return (yield from self._map("error", self.result.data - nan_filled(self.reference.data), signed=False))
 
     def noise_map(self) -> Work[Map]:
-        """What was taken from each observed sample."""
-        return (yield from self._map("removed noise", self._observed() - self.result.data, signed=True))
+        """What was taken from each observed sample, in units of the noise level there if that is known."""
+        removed = self._observed() - self.result.data
+        levels: Any = self.result._sigma_map
+        if levels is None:
+            others = [axis for axis in range(removed.ndim) if axis != self.result.settings.channel_axis]
+            levels = np.expand_dims(self.result.sigma, others) if np.ndim(self.result.sigma) else self.result.sigma
+            if not np.nanmax(levels) > 0:
+                return (yield from self._map("removed noise", removed, signed=True))
+        made = yield from self._map("removed noise", removed / np.where(levels > 0, levels, np.inf), signed=True)
+        assert made.limits is not None
+        limits = -_NOISE_LIMIT if made.limits[0] < 0 else 0.0, _NOISE_LIMIT
+        return made._replace(limits=limits, caption="The colour bar is in units of σ. Any structure is lost detail.")
 
-    def layer(self, picture: Map) -> Image:
-        """A map as a layer over the output."""
-        is_signed = picture.limits[0] < 0
-        layer = self.output.image(
-            picture.data,
-            picture.name,
-            make_record(picture.name, {"source": self.output.link}),
-            rgb=False,
-            colormap="gray" if is_signed else "magma",
-            contrast_limits=picture.limits,
-            auto_contrast=False,
-            gamma=1.0,
-            blending="translucent",
-        )
+    def sigma_map(self) -> Work[Map]:
+        return self._map("noise level", self.result._sigma_map, signed=False)
+
+    def outlier_map(self) -> Map:
+        """The samples that were judged faulty, in any colour."""
+        flags: Any = self.result.outliers
+        marks = (flags.any(axis=-1) if self.output.rgb else flags).astype(np.uint8)
+        return Map("replaced samples", marks, None, "The samples that were replaced are pink.")
+
+    def show(self, viewer: ViewerModel, picture: Map) -> Layer:
+        """Add a map over the output, in place of an earlier one of its kind. Other maps are hidden."""
+        for other in list(viewer.layers):
+            if record_of(other).get("is_map"):
+                other.visible = False
+                if (kind_of(other), record_of(other)["source_id"]) == (picture.name, self.output.link.identity):
+                    viewer.layers.remove(other)
+        record = make_record(picture.name, {"source": self.output.link}, is_map=True)
+        name = f"{self.output.name} {picture.name}"
+        if picture.limits is None:
+            colours, place = CyclicLabelColormap(colors=["transparent", "#f03fa5"]), self.output.placement.keywords()
+            layer = Labels(picture.data, name=name, metadata={RECORD: record}, colormap=colours, opacity=1, **place)
+        else:
+            look = {"colormap": "gray" if picture.limits[0] < 0 else "magma", "contrast_limits": picture.limits}
+            layer = self.output.image(picture.data, "", record, name=name, **look, **_PLAIN_LOOK)
+            layer.colorbar.visible = True
         layer.metadata[VIEW] = picture.name
-        return layer
+        return viewer.add_layer(layer)
 
     def _observed(self) -> Any:
         if self.source is None:
@@ -127,13 +151,7 @@ class Assessment:
             values, signed = np.abs(values), False
         if self.output.rgb:
             values = values.mean(axis=-1) if signed else np.sqrt((values**2).mean(axis=-1))
-        sample = np.abs((yield from load(crop(values, self._middle(values.shape)), name)))
+        sample = np.abs((yield from load(crop(values, central_window(values.shape, self.output.axes.image)), name)))
         sample = sample[np.isfinite(sample) & (sample > 0)]
         limit = float(np.percentile(sample, _LIMIT_PERCENTILE)) if sample.size else 1.0
         return Map(name, (yield from stored_levels(values, self.output)), (-limit if signed else 0.0, limit))
-
-    def _middle(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
-        sides = [_LIMIT_SIDE if axis in self.output.axes.image else _LIMIT_PLANES for axis in range(len(shape))]
-        return tuple(
-            slice(max(size - side, 0) // 2, (size + side) // 2) for size, side in zip(shape, sides, strict=True)
-        )

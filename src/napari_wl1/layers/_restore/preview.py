@@ -6,13 +6,17 @@ from math import ceil, floor, prod
 
 import numpy as np
 from napari.components import ViewerModel
+from napari.layers import Labels
+from napari.utils import CyclicLabelColormap
 
 from .._base.arrays import crop
 from .._base.marks import Marks
+from .._base.records import VIEW
 from .._base.snapshot import Snapshot
 from .request import Request
 
 _LEAST_SIDE = 32  # A smaller patch has too few samples to learn from.
+_OUTLINE_INK = 0.02  # An outline tints at most about this share of the preview.
 _MOST_PIXELS = 1024**2
 _MOST_SAMPLES = 2**23  # This counts all bands together.
 
@@ -58,6 +62,23 @@ def cropped(request: Request, window: tuple[slice, ...]) -> Request:
         return None if marks is None else replace(marks, read=lambda: marks.read(window))
 
     return replace(request, source=source, mask=within(request.mask), region=within(request.region), store=None)
+
+
+def outline_layer(request: Request, marked: np.ndarray) -> Labels:
+    """The outline of a request's mask. That of a scattered mask is faint, or it would hide the preview."""
+    source = request.source
+    marked = np.broadcast_to(marked.any(axis=-1) if source.rgb else marked, source.layer_shape)
+    edges = max(np.mean(marked != np.roll(marked, 1, axis)) for axis in source.axes.image)
+    layer = Labels(
+        marked.astype(np.uint8),
+        name=f"{source.name} mask outline",
+        metadata={VIEW: "outline"},
+        colormap=CyclicLabelColormap(colors=["transparent", "#ff7a1a"]),
+        opacity=_OUTLINE_INK / max(edges, _OUTLINE_INK),
+        **source.placement.keywords(),
+    )
+    layer.contour, layer.editable = 1, False
+    return layer
 
 
 def _canvas_corners(viewer: ViewerModel, source: Snapshot) -> np.ndarray:

@@ -12,14 +12,13 @@ from ...core._api import iterate
 from ...core._contract.steps import Step
 from ...core._input.arrays import is_dask
 from ...core._input.layout import Layout
-from ...core._numerics.norms import rms_where
 from ...core._results import Progress, Reconstruction
 from ...core._settings.settings import Settings
 from .._base.arrays import Work, load, needs_loading, sliceable
 from .._base.axes import Axes
 from .._base.levels import stored_levels, with_levels
 from .._base.marks import Marks
-from .._base.snapshot import Snapshot, nan_filled
+from .._base.snapshot import Snapshot
 
 _TOO_BIG = "Stream the result to a Zarr store: tick Write to Zarr, or pass store=."
 
@@ -40,6 +39,7 @@ class Request:
     mask: Marks | None = None
     region: Marks | None = None
     store: str | PathLike[str] | None = None
+    overwrite: bool = False  # If true, whatever the store holds is replaced.
     denoise_if_whole: bool = False  # If true, sigma="auto" is used should nothing turn out to be missing.
 
     @classmethod
@@ -63,35 +63,31 @@ class Request:
     def arrays(self) -> Work[tuple[np.ndarray, np.ndarray | None]]:
         """The data and the mask in memory, as `iterate` takes them."""
         data = yield from load(self.source.data, self.source.name, _TOO_BIG)
-        missing = None if self.mask is None else (yield from load(self.mask.read(), self.mask.link.name, _TOO_BIG))
-        return data, self._spread(missing)
+        return data, (yield from self._loaded(self.mask))
 
     def run(self) -> Work[Outcome]:
         """Restore the image."""
         if self.store is not None:
             return (yield from self._stream())
         data, missing = yield from self.arrays()
-        region = None if self.region is None else (yield from load(self.region.read(), self.region.link.name))
+        region = yield from self._loaded(self.region)
         if region is not None and not region.any():
             raise ValueError("The region is empty, so nothing would change. Paint it, or choose no region.")
         alpha = None if self.source.alpha is None else (yield from load(self.source.alpha, self.source.name))
         source = replace(self.source, alpha=alpha)
 
-        def confined(values: np.ndarray) -> np.ndarray:
-            return values if region is None else np.where(region, values, nan_filled(data))
-
         def picture(progress: Progress) -> np.ndarray:
-            return with_levels(source.with_alpha(confined(progress.estimate)), source)
+            return with_levels(source.with_alpha(progress.estimate), source)
 
         settings = yield from self._decide(data, missing, region)
-        for progress in iterate(data, missing, settings=settings):
+        for progress in iterate(data, missing, region=region, settings=settings):
             if progress.result is None:
                 yield Step(progress.fraction, progress.stage, partial(picture, progress))
         assert progress.result is not None
-        result = replace(progress.result, data=confined(progress.result.data))
-        if region is not None and result.uncertainty is not None:
-            result = _rated_within(region, result, _gaps(data, missing, region))
-        return Outcome(result, with_levels(source.with_alpha(result.data), source))
+        return Outcome(progress.result, with_levels(source.with_alpha(progress.result.data), source))
+
+    def _loaded(self, marks: Marks | None) -> Work[np.ndarray | None]:
+        return None if marks is None else self._spread((yield from load(marks.read(), marks.link.name, _TOO_BIG)))
 
     def _stream(self) -> Work[Outcome]:
         from ...io._metadata import to_attributes
@@ -101,7 +97,8 @@ class Request:
         source, missing = self.source, None if self.mask is None else self._spread(self.mask.read())
         attributes = to_attributes(source.metadata, self.settings.channel_axis)
         settings = yield from self.decided_settings()
-        for progress in iterate_to_zarr(source.data, self.store, missing, settings=settings, attributes=attributes):
+        options: dict[str, Any] = {"settings": settings, "attributes": attributes, "overwrite": self.overwrite}
+        for progress in iterate_to_zarr(source.data, self.store, missing, **options):
             yield Step(progress.fraction, progress.stage)
         assert progress.result is not None
         return Outcome(progress.result, (yield from stored_levels(source.with_alpha(progress.result.data), source)))
@@ -112,7 +109,7 @@ class Request:
         return (yield from self._decide(self.source.data, *marks))
 
     def _decide(self, data: Any, missing: Any, region: Any) -> Work[Settings]:
-        if self.denoise_if_whole and not (yield from _any(_gaps(sliceable(data), missing, region))):
+        if self.denoise_if_whole and not (yield from _any(gaps_in(sliceable(data), missing, region))):
             return replace(self.settings, sigma="auto")
         return self.settings
 
@@ -131,24 +128,17 @@ def count_missing(source: Snapshot, mask: Marks | None, region: Marks | None) ->
     if any(array is not None and needs_loading(array) for array in marks):
         return None
     is_read = not needs_loading(source.data)
-    gaps = _gaps(source.data if is_read else np.zeros((), bool), *marks)
+    gaps = gaps_in(source.data if is_read else np.zeros((), bool), *marks)
     share = np.count_nonzero(gaps) / np.size(gaps)
     return share if share or is_read or np.dtype(source.data.dtype).kind not in "fc" else None
 
 
-def _gaps(data: Any, missing: Any, region: Any) -> Any:
+def gaps_in(data: Any, missing: Any, region: Any) -> Any:
     """The samples that are masked, NaN or infinite, and lie in the region; of length 1 where that is shared."""
     gaps = np.ma.getmask(data) if missing is None else missing | np.ma.getmask(data)
     if data.dtype.kind in "fc":
         gaps = ~np.isfinite(data.data if np.ma.isMaskedArray(data) else data) | gaps
     return gaps if region is None else gaps & region
-
-
-def _rated_within(region: np.ndarray, result: Reconstruction, filled: np.ndarray) -> Reconstruction:
-    """A result whose expected errors leave out the samples outside the region, which were not kept."""
-    assert result.uncertainty is not None
-    uncertainty = np.where(region, result.uncertainty, np.nan)
-    return replace(result, uncertainty=uncertainty, estimated_rmse=rms_where(uncertainty, filled))
 
 
 def _any(flags: Any) -> Work[bool]:

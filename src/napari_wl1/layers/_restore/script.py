@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from os import fspath
 from textwrap import indent
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from napari.layers import Image, Layer
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
 
 from ...core._settings.settings import Settings, changed_options
+from .._base.arrays import central_window, needs_loading, sliceable
 from .._base.records import linked, record_of, settings_of
+from .._base.snapshot import full_resolution
 
 _HEADER = """\
 import napari
@@ -26,21 +29,21 @@ if viewer is None:  # Outside napari, work without a window.
 _MAKERS = {"mask": "add_mask", "gaps": "add_gaps", "noisy": "add_noisy"}
 
 
-def script(
-    layers: Sequence[Layer],
-    image: Image,
-    settings: Settings,
-    mask: Layer | None = None,
-    region: Layer | None = None,
-    store: Any = None,
-) -> str:
-    """Source code that adds the same reconstruction to a viewer."""
+class Call(NamedTuple):
+    """Images that are restored in one go, each with its mask."""
+
+    pairs: Sequence[tuple[Image, Layer | None]]
+    settings: Settings
+
+
+def script(layers: Sequence[Layer], calls: Sequence[Call], region: Layer | None = None, store: Any = None) -> str:
+    """Source code that adds the same reconstructions to a viewer."""
     steps: list[str] = []
-    for layer in (image, mask, region):
+    for layer in dict.fromkeys([*(layer for call in calls for pair in call.pairs for layer in pair), region]):
         if layer is not None:
             _provide(layers, layer, steps)
-    call = _reconstruction(image, mask, region, settings, {} if store is None else {"store": fspath(store)})
-    return "\n".join([_HEADER, *steps, "", f"output = {call}", ""])
+    more = {} if store is None else {"store": fspath(store)}
+    return "\n".join([_HEADER, *steps, "", *(f"output = {_reconstruction(call, region, more)}" for call in calls), ""])
 
 
 def _provide(layers: Sequence[Layer], layer: Layer, steps: list[str]) -> None:
@@ -48,7 +51,7 @@ def _provide(layers: Sequence[Layer], layer: Layer, steps: list[str]) -> None:
     inputs = [linked(layers, layer, role) for role in ("source", "mask", "region")]
     recipe = _recipe(layer, *inputs)
     if recipe is None:
-        message = f"Add the layer {layer.name!r} first. It was drawn or made in memory, so save it to use it elsewhere."
+        message = f"Add the layer {layer.name!r} first. It was made or changed in memory; save it to use it elsewhere."
         recipe = f"raise LookupError({message!r})"
     else:
         for needed in inputs:
@@ -69,27 +72,65 @@ def _recipe(layer: Layer, source: Layer | None, mask: Layer | None, region: Laye
             return _call(_MAKERS[kind], [source], record["options"])
         if kind == "damaged":
             return _call("add_mask", [source], record["options"] | {"damaged": True}) + "\nviewer.layers[-1]"
-        if record.get("finished") and (settings := settings_of(layer)) is not None:
-            return _reconstruction(source, mask, region, settings, {})
+        if record.get("finished") and "together_with" not in record and (settings := settings_of(layer)) is not None:
+            return _reconstruction(Call([(source, mask)], settings), region, {})
     if origin.sample is not None:
-        return f"viewer.open_sample{tuple(origin.sample)!r}[0]"
+        return _reopening(layer, "open_sample", origin.sample, {})
     if origin.path is not None:
-        kind_of_layer = type(layer).__name__.lower()
-        return f"viewer.open({origin.path!r}, plugin={origin.reader_plugin!r}, layer_type={kind_of_layer!r})[0]"
+        keywords = {"plugin": origin.reader_plugin, "layer_type": type(layer).__name__.lower()}
+        return _reopening(layer, "open", [origin.path], keywords)
     return None
 
 
-def _reconstruction(
-    image: Layer, mask: Layer | None, region: Layer | None, settings: Settings, more: dict[str, Any]
-) -> str:
-    options = changed_options(settings) | more | ({} if region is None else {"region": region})
-    return _call("add_reconstruction", [image] if mask is None else [image, mask], options)
+def _reopening(layer: Layer, method: str, arguments: Sequence[str], keywords: dict[str, Any]) -> str | None:
+    """An expression that opens a layer again. The file is read now, to find which of its layers or channels it is."""
+    try:
+        opened = getattr(ViewerModel(), method)(*arguments, **keywords)
+    except Exception:  # A reader may raise anything for a file that has gone or changed.
+        return None
+    listed = ", ".join([*map(repr, arguments), *(f"{name}={value!r}" for name, value in keywords.items())])
+    if not isinstance(layer, Image | Labels):
+        return f"viewer.{method}({listed})[0]"
+    own = sliceable(full_resolution(layer))
+    for number, candidate in enumerate(opened):
+        if type(candidate) is not type(layer):
+            continue
+        whole, finest = sliceable(full_resolution(candidate)), "[0]" * candidate.multiscale
+        if _is_same(whole, own) and candidate.ndim == layer.ndim:
+            return f"viewer.{method}({listed})[{number}]"
+        for axis, size in enumerate(whole.shape):
+            for channel in range(size) if whole.shape[:axis] + whole.shape[axis + 1 :] == own.shape else ():
+                if _is_same(whole[(slice(None),) * axis + (channel,)], own):
+                    part = f"napari.components.ViewerModel().{method}({listed})[{number}].data{finest}"
+                    return f"viewer.add_image({part}[{':, ' * axis}{channel}], rgb={layer.rgb})"
+    return None
 
 
-def _call(function: str, inputs: list[Layer], options: dict[str, Any]) -> str:
+def _is_same(first: Any, second: Any) -> bool:
+    """Whether two arrays hold the same values. Of lazy ones, only the middle is compared."""
+    if first.shape != second.shape:
+        return False
+    if needs_loading(first) or needs_loading(second):
+        window = central_window(first.shape, (first.ndim - 2, first.ndim - 1))
+        first, second = first[window], second[window]
+    return np.array_equal(first, second, equal_nan=True)
+
+
+def _reconstruction(call: Call, region: Layer | None, more: dict[str, Any]) -> str:
+    images, masks = map(list, zip(*call.pairs, strict=True))
+    options = changed_options(call.settings) | more | ({} if region is None else {"region": region})
+    if len(call.settings.axes or ()) < images[0].ndim:
+        options.setdefault("channel_axis", None)  # Otherwise an axis of separate planes could be taken for bands.
+    inputs = [one if len(images) > 1 else one[0] for one in (images, masks) if any(one)]
+    return _call("add_reconstruction", inputs, options)
+
+
+def _call(function: str, inputs: list[Any], options: dict[str, Any]) -> str:
     def literal(value: Any) -> str:
         if isinstance(value, Layer):
             return f"viewer.layers[{value.name!r}]"
+        if isinstance(value, list):
+            return f"[{', '.join(map(literal, value))}]"
         if isinstance(value, float) and not np.isfinite(value):
             return f"float('{value}')"
         return repr(value.tolist() if isinstance(value, np.ndarray) else value)

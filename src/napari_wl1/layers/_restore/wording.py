@@ -1,15 +1,21 @@
 """Requests and results in a user's words."""
 
+from collections.abc import Sequence
 from math import prod
 
 import numpy as np
 
 from ...core._contract.options import keeps_samples
+from ...core._paper.frames import FRAMES
 from ...core._results import Reconstruction
-from ...core._settings.settings import applies
+from ...core._settings.settings import Settings, applies, changed_options
+from .._base.snapshot import Snapshot
 from .assessment import Scores
 from .request import Request
+from .together import grouped
 
+_SYMBOLS = {"alpha": "α", "sigma": "σ", "lam": "λ"}
+_MOST_LINES = 4  # A plan for many layers is cut off after this many lines.
 _LEAST_SHARE_SHOWN = 0.005  # A candidate with a smaller share of the blend is not listed.
 
 
@@ -21,8 +27,38 @@ def percent(share: float) -> str:
     return np.format_float_positional(100 * share, digits, fractional=False, trim="-") + "%"
 
 
-def describe_request(request: Request, share: float | None) -> str:
-    """What Run will do, given the share to be filled; None if that is not known."""
+def result_name(source: Snapshot, settings: Settings) -> str:
+    """A name that says what made a result, such as "camera, scale weights db2". A plain fill is "camera restored"."""
+    changed, words = changed_options(settings), []
+    if applies("weights", settings.frame):
+        weights = settings.weights if isinstance(settings.weights, str) else "own"
+        words.append(weights if applies("reweightings", settings.frame, settings.weights) else f"{weights} weights")
+        words.append(settings.wavelet if applies("wavelet", settings.frame) else FRAMES[settings.frame].label)
+    elif "effort" in changed:
+        words.append(f"{settings.effort} effort")
+    parts = [" ".join(words)] if words else []
+    parts += [f"{sign} {changed[name]:g}" for name, sign in _SYMBOLS.items() if isinstance(changed.get(name), float)]
+    if not isinstance(settings.sigma, float):
+        parts.append("denoised")
+    return ", ".join([source.name, *parts]) if parts else f"{source.name} restored"
+
+
+def describe_plan(requests: Sequence[Request], shares: Sequence[float | None]) -> str:
+    """What Run will do, given the share of each layer that is to be filled; None where that is not known."""
+    lines = []
+    for group in grouped(requests):
+        known = [share for number in group if (share := shares[number]) is not None]
+        line = _describe_request(requests[group[0]], sum(known) / len(known) if len(known) == len(group) else None)
+        if len(group) > 1:
+            line = f"{len(group)} layers together: {line}"
+        elif len(requests) > 1:
+            line = f"'{requests[group[0]].source.name}': {line}"
+        lines.append(line)
+    more = [f"and {len(lines) - _MOST_LINES} more"] if len(lines) > _MOST_LINES else []
+    return "\n".join(lines[:_MOST_LINES] + more)
+
+
+def _describe_request(request: Request, share: float | None) -> str:
     settings, size = request.settings, _size(request)
     denoises = not keeps_samples(settings) or (request.denoise_if_whole and share == 0)
     if share == 0 and not denoises:
@@ -45,22 +81,28 @@ def describe_request(request: Request, share: float | None) -> str:
 
 
 def describe_result(result: Reconstruction) -> list[str]:
-    """What a reconstruction found, a line each."""
-    lines = []
-    if result.estimated_rmse is not None:
-        lines.append(f"Estimated RMSE of filled samples: {result.estimated_rmse:.3g}")
-    levels = np.atleast_1d(result.sigma)
+    """What a reconstruction found and how far to trust it, a sentence each."""
+    lines, levels = list(result.findings), np.atleast_1d(result.sigma)
     if np.nanmax(levels) > 0:
         low, high = f"{np.nanmin(levels):.3g}", f"{np.nanmax(levels):.3g}"
-        lines.append(f"Noise σ: {low}" if low == high else f"Noise σ: {low} to {high}, by band")
-    if result.blend:
-        shares = sorted(result.blend.items(), key=lambda item: -item[1])
         lines.append(
-            "Blend: " + ", ".join(f"{name} {share:.0%}" for name, share in shares if share >= _LEAST_SHARE_SHOWN)
+            f"The noise level σ was {low}." if low == high else f"The noise level σ was {low} to {high}, by band."
         )
+    if result.estimated_rmse is not None:
+        what = "A filled sample" if keeps_samples(result.settings) else "A restored sample"
+        lines.append(f"{what} is typically off by {result.estimated_rmse:.3g} (estimated RMSE).")
+    if not result.converged:
+        lines.append("It stopped before it had converged. Allow more iterations.")
+    return [line if line.endswith(".") else f"{line}." for line in lines]
+
+
+def describe_method(result: Reconstruction) -> list[str]:
+    """How a reconstruction came about, for those who ask."""
+    shares = sorted((result.blend or {}).items(), key=lambda item: -item[1])
+    blend = ", ".join(f"{name} {share:.0%}" for name, share in shares if share >= _LEAST_SHARE_SHOWN)
+    lines = [f"Blend: {blend}"] if blend else []
     if applies("tol", result.settings.frame):
-        count = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
-        lines.append(f"Converged in {count}" if result.converged else f"Not converged after {count}")
+        lines.append(f"Iterations: {result.iterations:,}")
     return lines
 
 

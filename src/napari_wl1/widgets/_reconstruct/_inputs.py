@@ -1,44 +1,40 @@
-"""The controls that choose the layers, the roles of their axes, and where a large result goes."""
+"""The controls that choose the layers and the roles of their axes."""
 
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
-from magicgui.widgets import CheckBox, FileEdit
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from qtpy.QtCore import QObject, Signal
+from qtpy.QtWidgets import QCheckBox
 
 from ...core._settings.settings import Settings
-from ...layers._base.arrays import fits_in_memory, needs_loading
-from ...layers._base.axes import axes_on_screen
-from ...layers._base.marks import matching_mask
-from ...layers._base.records import (
-    Link,
-    clean_reference,
-    find_layer,
-    has_added_noise,
-    is_copy,
-    lineage,
-    linked,
-)
-from ...layers._base.snapshot import Snapshot, full_resolution
+from ...layers._base.axes import Axes, axes_on_screen, axis_labels
+from ...layers._base.marks import fitting_labels, matching_mask
+from ...layers._base.records import Link, clean_reference, find_layer, has_added_noise, is_copy, kind_of, linked
+from ...layers._base.snapshot import Snapshot
+from ...layers._base.stacking import relatives_of
 from ...layers._restore.request import Request
+from ...layers._restore.together import share_a_grid
 from .._controls import Form
-from .._layer_choice import NO_IMAGE, ImageChoice, LayerChoice, can_mark
+from .._layer_choice import NO_IMAGE, ImageChoice, LayerChoice, can_mark, is_image
+from ._false_colour import FalseColour
 from ._roles import Roles
+from ._store import StoreControls
 
 _TIPS = {
-    "image": "The layer to restore. It is left as it is; the result is a new layer.",
+    "image": "The layer to restore. It is left as it is; the result is a new layer. To restore several at once, "
+    "select them in the layer list.",
+    "all": "Layers that share a grid, such as the channels of one file, are restored together and help each other.",
     "mask": "Marks what is missing: painted or non-zero pixels, or the inside of shapes. NaN is always missing.",
+    "colour": "Show three of the bands as red, green and blue, for this cube and for its results.",
     "region": "Change only what this layer marks. Paint the sea, say, and the land stays NaN.",
     "reference": "The true image, if you have it, to score the result against.",
-    "stream": "Write the result to disk piece by piece, for data larger than memory. A stopped run resumes.",
-    "store": "The Zarr store to write, such as restored.zarr. Other data is never overwritten.",
 }
 
 
 class Inputs(QObject):
-    """Turns the chosen layers into a `Request`."""
+    """Turns the chosen layers into `Request`s."""
 
     changed = Signal()
     listed = Signal()  # The viewer's layers have changed.
@@ -47,32 +43,37 @@ class Inputs(QObject):
         super().__init__(usual)
         self._viewer, self._form = viewer, usual
         self._image = usual.add("Image", ImageChoice(viewer), _TIPS["image"])
+        self._all = usual.add("", QCheckBox(), _TIPS["all"])
         self._mask = usual.add("Mask", LayerChoice(viewer, can_mark, "none (only NaN)"), _TIPS["mask"])
         self._roles = Roles(usual, after=self._mask)
-        self._streaming = usual.add("", CheckBox(text="Write to Zarr"), _TIPS["stream"])
-        self._store = usual.add("Store", FileEdit(mode="w", filter="*.zarr"), _TIPS["store"])
-        self._store.choose_btn.text = "…"
-        self._store.line_edit.value = ""
+        self.false_colour = usual.add(None, FalseColour(viewer), _TIPS["colour"])
+        self.store = StoreControls(usual)
         self._region = LayerChoice(viewer, can_mark, "everywhere")
         self._reference = LayerChoice(viewer, none="none")
         self._identity: str | None = None  # This names the image that was chosen last.
-        self._shape: tuple[int, ...] | None = None  # The roles were chosen for an image of this shape.
+        self._shown_for: Any = None  # The roles on show were found for this shape, labels, units and order of axes.
+        self._chosen_roles: dict[tuple[int, ...], Axes] = {}  # The user chose these roles for images of each shape.
 
     def add_rare(self, rare: Form) -> None:
         """Add the remaining controls, and start to follow the viewer."""
         rare.add("Region", self._region, _TIPS["region"])
         rare.add("Reference", self._reference, _TIPS["reference"])
-        # This dropdown is the last of the four to hear of a change.
-        self._reference.listed.connect(self._follow_layers)
+        self._reference.listed.connect(self.suggest_layers)  # This dropdown is the last to hear of a change.
         self._image.changed.connect(self._follow_image)
         self._mask.changed.connect(self._suggest_reference)
-        self._region.changed.connect(self._follow_layers)  # The region is no longer taken for the mask.
-        self._streaming.changed.connect(self._show_store)
-        self._store.changed.connect(self._announce)
-        for control in (self._mask, self._region, self._reference, self._roles):
+        self._region.changed.connect(self.suggest_layers)  # The region is no longer taken for the mask.
+        self._roles.changed.connect(self._remember_roles)
+        self._all.clicked.connect(self._follow_selection)
+        for control in (self._mask, self._region, self._reference, self._roles, self.store):
             control.changed.connect(self.changed)
-        self._viewer.dims.events.order.connect(self._follow_screen)
+        viewer = self._viewer
+        for emitter in (viewer.dims.events.order, viewer.dims.events.axis_labels):
+            emitter.connect(self._follow_axes)
+        viewer.layers.events.connect(self._notice_units)
+        viewer.layers.selection.events.changed.connect(self._follow_selection)
+        self._all.setChecked(True)
         self._follow_image()
+        self._follow_selection()
 
     @property
     def layers(self) -> tuple[Image | None, Layer | None, Layer | None]:
@@ -83,24 +84,40 @@ class Inputs(QObject):
     def has_extra_axes(self) -> bool:
         return self._roles.has_choices
 
-    @property
-    def is_streaming(self) -> bool:
-        return self._streaming.value
-
-    def request(self, settings: Settings, decide_noise: bool, stream: bool = True) -> Request:
-        """What Run would do; a ValueError if something is amiss."""
+    def pairs(self) -> list[tuple[Image, Layer | None]]:
+        """Each image to restore with its mask, the chosen image first; a ValueError if there is none."""
         image, mask, region = self.layers
         if image is None:
             raise ValueError(NO_IMAGE)
-        if tuple(image.data.shape) != self._shape:
-            self._guess_roles()
-        if decide_noise and has_added_noise(self._viewer.layers, image):
-            settings, decide_noise = replace(settings, sigma="auto"), False
-        store = self._store_path() if stream and self.is_streaming else None
-        request = Request.of(image, mask, settings, region=region, store=store, axes=self._roles.axes)
+        selected = self._selected()
+        pairs = [(image, mask)]
+        for other in selected if self._all.isChecked() and image in selected else ():
+            own = matching_mask(self._viewer.layers, other, region=region) if self._mask.is_suggested else None
+            if other is not image:
+                is_shared = kind_of(own or other) not in ("mask", "gaps") and self._shares_grid(other)
+                pairs.append((other, mask if is_shared else own))
+        return pairs
+
+    def requests(self, settings: Settings, decide_noise: bool, stream: bool = True) -> list[Request]:
+        """What Run would do; a ValueError if something is amiss."""
+        pairs, store, requests = self.pairs(), self.store.path() if stream else None, []
+        self._show_roles()
+        for image, mask in pairs:
+            is_noisy = decide_noise and has_added_noise(self._viewer.layers, image)
+            own = replace(settings, sigma="auto") if is_noisy else settings
+            request = Request.of(image, mask, own, region=self._region.layer, store=store, axes=self._axes_of(image))
+            overwrite = store is not None and self.store.overwrite.value
+            requests.append(replace(request, denoise_if_whole=decide_noise and not is_noisy, overwrite=overwrite))
         if self._reference.layer is not None:
-            Snapshot.of(self._reference.layer).require_shape_of(request.source)
-        return replace(request, denoise_if_whole=decide_noise)
+            Snapshot.of(self._reference.layer).require_shape_of(requests[0].source)
+        return requests
+
+    def hint(self) -> str:
+        """A word on a layer that could be the mask, but was not taken for it."""
+        image, mask, region = self.layers
+        passed_over = [] if image is None or mask is not None else fitting_labels(self._viewer.layers, image)
+        names = [layer.name for layer in passed_over if layer is not region and kind_of(layer) is None]
+        return f"If '{names[0]}' marks gaps, choose it as the mask." if names and self._mask.is_suggested else ""
 
     def reference_for(self, output: Image) -> Image | None:
         """The user's reference if the output is of the chosen image; else the truth, if its damage was simulated."""
@@ -118,63 +135,98 @@ class Inputs(QObject):
 
     def show_axes_of(self, settings: Settings) -> bool:
         """Take the roles from settings, and guess those that they leave open. False if they do not fit the image."""
-        self._guess_roles()
         image, fits = self._image.layer, True
         if image is not None:
+            self._chosen_roles.pop(tuple(image.data.shape), None)
+            self._show_roles(anew=True)
             try:
-                self._roles.show_axes(image, Request.of(image, None, settings, axes=self._roles.axes).source.axes)
+                axes = Request.of(image, None, settings, axes=self._roles.axes).source.axes
             except ValueError:
                 fits = False
+            else:
+                if axes != self._roles.axes:
+                    self._roles.show_axes(image, axes, axis_labels(image, self._viewer))
+                    self._remember_roles()
         self.changed.emit()
         return fits
 
-    def _store_path(self) -> Path:
-        text = self._store.line_edit.value.strip()
-        if not text:
-            raise ValueError("Choose where to write the Zarr store.")
-        return Path(text if text.rstrip("/\\").endswith(".zarr") else f"{text}.zarr").expanduser()
-
-    def _guess_roles(self) -> None:
+    def suggest_layers(self) -> None:
+        """Preselect the mask and the reference, unless the user has chosen them."""
         image = self._image.layer
-        self._shape = None if image is None else tuple(image.data.shape)
-        self._roles.show_axes(image, None if image is None else axes_on_screen(self._viewer, image))
-
-    def _follow_screen(self) -> None:
-        image, axes = self._image.layer, self._roles.axes
-        if image is not None and axes is not None and axes_on_screen(self._viewer, image).image != axes.image:
-            self.show_axes_of(Settings())
-
-    def _follow_image(self) -> None:
-        image = self._image.layer
-        self._guess_roles()
-        data = None if image is None else full_resolution(image)
-        is_huge = data is not None and not fits_in_memory(data)
-        self._form.show_row(self._streaming, image is not None and (is_huge or needs_loading(data) or image.multiscale))
-        self._streaming.value = is_huge
-        layers, earlier, self._identity = self._viewer.layers, self._identity, image and Link.to(image).identity
-        mask, before = None if image is None else matching_mask(layers, image), find_layer(layers, earlier)
-        is_related = (
-            image is not None and before is not None and lineage(layers, image)[-1] is lineage(layers, before)[-1]
-        )
-        if mask is not None or not (is_related and is_copy(image)):  # A noisy copy keeps the mask of its original.
-            self._mask.suggest(mask, insist=True)
-        self._suggest_reference(insist=True)
-        self._show_store()
-
-    def _follow_layers(self) -> None:
-        image = self._image.layer
-        if image is not None:
+        if image is not None and self._mask.is_suggested:
             self._mask.suggest(matching_mask(self._viewer.layers, image, self._mask.layer, self._region.layer))
         self._suggest_reference()
         self.listed.emit()
 
+    def _selected(self) -> list[Image]:
+        """The images that are selected in the layer list, other than results, if there are several."""
+        layers = self._viewer.layers
+        images = [
+            one for one in layers if one in layers.selection and is_image(one) and kind_of(one) != "reconstruction"
+        ]
+        return images if len(images) > 1 else []
+
+    def _shares_grid(self, other: Image) -> bool:
+        return share_a_grid(Snapshot.of(other), Snapshot.of(self._image.layer))
+
+    def _axes_of(self, image: Image) -> Axes | None:
+        if image.data.shape == self._image.layer.data.shape and image.rgb == self._image.layer.rgb:
+            return self._roles.axes
+        return axes_on_screen(self._viewer, image)
+
+    def _show_roles(self, anew: bool = False) -> bool:
+        """Find the roles again if anything that they depend on has changed, and say whether it had."""
+        image, viewer = self._image.layer, self._viewer
+        labels = [] if image is None else axis_labels(image, viewer)
+        state = image and (tuple(image.data.shape), labels, image.units, viewer.dims.order[-2:], viewer.dims.ndim)
+        if state == self._shown_for and not anew:
+            return False
+        self._shown_for, axes = state, None
+        if image is not None:
+            known = self._chosen_roles.get(tuple(image.data.shape))
+            axes = axes_on_screen(viewer, image, known if known and (known.bands == image.ndim) == image.rgb else None)
+        self._roles.show_axes(image, axes, labels)
+        self._show_false_colour()
+        return True
+
+    def _remember_roles(self) -> None:
+        assert self._roles.axes is not None
+        self._chosen_roles[tuple(self._image.layer.data.shape)] = self._roles.axes
+        self._show_false_colour()
+
+    def _show_false_colour(self) -> None:
+        self._form.show_row(self.false_colour, self.false_colour.follow(self._image.layer, self._roles.axes))
+
+    def _follow_axes(self) -> None:
+        if self._image.layer in self._viewer.layers and self._show_roles():
+            self.changed.emit()
+
+    def _notice_units(self, event: Any) -> None:
+        if event.type in ("units", "axis_labels"):
+            self._follow_axes()
+
+    def _follow_selection(self) -> None:
+        selected, was_shown = self._selected(), not self._all.isHidden()
+        self._all.setText(f"All {len(selected)} selected layers")
+        self._all.setChecked(self._all.isChecked() or not selected)
+        self._form.show_row(self._all, bool(selected))
+        if selected and self._all.isChecked() and self._image.layer not in selected:
+            self._image.suggest(selected[0], insist=True)
+        if selected or was_shown:
+            self.changed.emit()
+
+    def _follow_image(self) -> None:
+        image, layers = self._image.layer, self._viewer.layers
+        before, self._identity = find_layer(layers, self._identity), image and Link.to(image).identity
+        self._show_roles(anew=True)
+        if self._selected() and image not in self._selected():
+            self._all.setChecked(False)
+        mask = None if image is None else matching_mask(layers, image, region=self._region.layer)
+        if mask is not None or image is None or not (is_copy(image) and before in relatives_of(layers, image)):
+            self._mask.suggest(mask, insist=True)  # Otherwise a noisy copy keeps the mask of its original.
+        self._suggest_reference(insist=True)
+        self.store.follow(image)
+
     def _suggest_reference(self, insist: bool = False) -> None:
         image, mask, _ = self.layers
         self._reference.suggest(None if image is None else clean_reference(self._viewer.layers, image, mask), insist)
-
-    def _show_store(self) -> None:
-        self._form.show_row(self._store, self.is_streaming)
-        self.changed.emit()
-
-    def _announce(self) -> None:
-        self.changed.emit()

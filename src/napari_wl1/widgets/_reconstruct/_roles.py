@@ -33,7 +33,7 @@ class Roles(QObject):
     def has_choices(self) -> bool:
         return bool(self._shown)
 
-    def show_axes(self, layer: Image | None, axes: Axes | None) -> None:
+    def show_axes(self, layer: Image | None, axes: Axes | None, labels: list[str]) -> None:
         self.axes, self._shown = axes, {}
         if layer is not None and axes is not None:
             extra = [axis for axis in range(layer.ndim) if axis not in axes.image]
@@ -42,7 +42,7 @@ class Roles(QObject):
                 self._boxes[-1].currentTextChanged.connect(self._choose)
             self._shown = dict(zip(extra, self._boxes, strict=False))
             for axis, box in self._shown.items():
-                self._form.relabel(box, f"{_axis_name(layer, axis)} ({layer.data.shape[axis]})")
+                self._form.relabel(box, f"{_axis_name(labels[axis])} ({layer.data.shape[axis]})")
                 with signals_blocked(box):
                     box.clear()
                     box.addItems([_VOLUME, _PLANES] if layer.rgb else [_BANDS, _VOLUME, _PLANES])
@@ -66,6 +66,5 @@ class Roles(QObject):
                 box.setCurrentText({self.axes.bands: _BANDS, self.axes.depth: _VOLUME}.get(axis, _PLANES))
 
 
-def _axis_name(layer: Image, axis: int) -> str:
-    label = layer.axis_labels[axis]
+def _axis_name(label: str) -> str:
     return f"Axis {label}" if label.lstrip("-").isdigit() else f"{label[:_LONGEST_LABEL].capitalize()} axis"

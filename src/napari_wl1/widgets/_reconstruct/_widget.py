@@ -14,10 +14,12 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 
 from ...core._settings.settings import Settings
 from ...layers._base.records import result_of, settings_of
-from ...layers._restore.reconstruction import finished_layer, unfinished_layer
+from ...layers._base.stacking import add_version
+from ...layers._restore.reconstruction import show_results, unfinished_layer
 from ...layers._restore.request import Outcome, Request
-from ...layers._restore.script import script
-from ...layers._restore.wording import describe_request
+from ...layers._restore.script import Call, script
+from ...layers._restore.together import decided_settings, grouped, restoring
+from ...layers._restore.wording import describe_plan
 from .. import _compilation
 from .._controls import Form, row
 from .._gap_counter import GapCounter
@@ -29,6 +31,7 @@ from ._options import OptionControls
 from ._preview import Preview
 
 _SETTINGS_FILES = "Settings (*.json);;All files (*)"
+_PLAN_CHANGED = "Nothing was done, because the mask has changed. Check the new plan, and press Run again."
 
 
 class ReconstructWidget(Panel):
@@ -52,29 +55,40 @@ class ReconstructWidget(Panel):
         self._add_action("Run", "Restore the whole image into a new layer.", self.run)
         self._preview = Preview(self, self._viewer, self._preview_request)
         self._counter = GapCounter(self, self._viewer)
-
-        self._previewing.changed.connect(self._switch_preview)
-        self._preview.said.connect(self._status.say)
-        self._preview.ended.connect(self._end_preview)
-        self._inputs.changed.connect(self._recount)
-        self._inputs.changed.connect(self._clear_status)
-        self._counter.edited.connect(self._recount)
-        self._counter.counted.connect(self._show_plan)
-        self._options.changed.connect(self._replan)
-        self._runner.state_changed.connect(self._note_unfinished)
-        self._inputs.listed.connect(self._show_findings)
-        self._viewer.layers.events.removed.connect(self._notice_removal)
-        self._viewer.layers.selection.events.active.connect(self._show_findings)
+        self._connect()
         self._recount()
+        self._show_findings()
         _compilation.warm_up()
 
     def run(self) -> None:
         """Start the reconstruction, as the Run button does. It goes on in the background."""
         with self._reporting():
-            request, begun = self._request(), time.monotonic()
+            planned, was_filling = self._inputs.layers, any(self._counter.shares)
+            requests, begun = self._requests(), time.monotonic()
+            self._follow_edit()  # A script, or undo on a hidden layer, changes a mask without any event.
+            if planned != self._inputs.layers or (was_filling and set(self._counter.shares) == {0}):
+                raise ValueError(_PLAN_CHANGED)
             self._end_preview()
+            self._findings.end_wipe()
             self._live = None
-            self._runner.start(request.run, partial(self._finish, request, begun), partial(self._show_live, request))
+            show_live = partial(self._show_live, requests[0])
+            self._runner.start(restoring(requests), partial(self._finish, requests, begun), show_live)
+
+    def _connect(self) -> None:
+        self._previewing.changed.connect(self._switch_preview)
+        for part in (self._preview, self._findings, self._inputs.false_colour):
+            part.said.connect(self._status.say)
+        self._preview.ended.connect(self._end_preview)
+        self._inputs.changed.connect(self._recount)
+        self._inputs.changed.connect(self._clear_status)
+        self._counter.edited.connect(self._follow_edit)
+        self._counter.counted.connect(self._show_plan)
+        self._options.changed.connect(self._replan)
+        self._runner.state_changed.connect(self._note_unfinished)
+        self._inputs.listed.connect(self._show_findings)
+        self._inputs.listed.connect(self._show_plan)
+        self._viewer.layers.events.removed.connect(self._notice_removal)
+        self._viewer.layers.selection.events.active.connect(self._show_findings)
 
     def _add_settings_actions(self, form: Form) -> None:
         action = partial(self._add_action, in_footer=False)
@@ -86,30 +100,40 @@ class ReconstructWidget(Panel):
         form.add(None, row(save, load, reset))
         form.add(None, row(restore, copy))
 
-    def _request(self) -> Request:
-        return self._inputs.request(self._options.settings(), self._options.noise_is_automatic)
+    def _requests(self, stream: bool = True) -> list[Request]:
+        """What the plan says. Where it says that gaps will be filled, Run never denoises in their place."""
+        requests = self._inputs.requests(self._options.settings(), self._options.noise_is_automatic, stream)
+        shares = self._shares(requests)
+        filled = [number for group in grouped(requests) if any(shares[n] for n in group) for number in group]
+        return [replace(one, denoise_if_whole=False) if n in filled else one for n, one in enumerate(requests)]
+
+    def _shares(self, requests: list[Request]) -> list[float | None]:
+        return self._counter.shares if len(self._counter.shares) == len(requests) else [None] * len(requests)
 
     def _preview_request(self) -> Request:
-        request = self._inputs.request(self._options.settings(), self._options.noise_is_automatic, stream=False)
-        return replace(request, denoise_if_whole=False) if self._counter.share else request
+        return self._requests(stream=False)[0]
 
-    def _with_settings(self, use: Callable[[Settings], object]) -> None:
+    def _with_settings(self, use: Callable[[list[Settings]], object]) -> None:
         """Hand over the settings that Run would use. To decide on Automatic noise, lazy data may have to be read."""
-        request = self._preview_request()
-        if request.denoise_if_whole and self._counter.share is None:
-            self._runner.start(request.decided_settings, use)
+        requests = self._requests(stream=False)
+        if any(one.denoise_if_whole for one in requests) and None in self._shares(requests):
+            self._runner.start(decided_settings(requests), use)
         else:
-            use(replace(request.settings, sigma="auto") if request.denoise_if_whole else request.settings)
+            use([replace(one.settings, sigma="auto") if one.denoise_if_whole else one.settings for one in requests])
+
+    def _follow_edit(self) -> None:
+        self._inputs.suggest_layers()
+        self._recount()
 
     def _recount(self) -> None:
-        self._counter.watch(*self._inputs.layers)
-        self._replan()
         try:
-            request = self._inputs.request(Settings(), False, stream=False)
+            pairs = self._inputs.pairs()
+            self._counter.watch(*(layer for pair in pairs for layer in pair), self._inputs.layers[2])
+            requests = self._inputs.requests(Settings(), False, stream=False)
+            self._counter.count(*((one.source, one.mask, one.region) for one in requests))
         except (ValueError, TypeError):
             self._counter.forget()  # The plan says why.
-            return
-        self._counter.count((request.source, request.mask, request.region))
+        self._replan()
         self._show_findings()
 
     def _replan(self) -> None:
@@ -118,21 +142,26 @@ class ReconstructWidget(Panel):
 
     def _show_plan(self) -> None:
         try:
-            self._summary.say(describe_request(self._request(), self._counter.share))
+            requests = self._requests()
+            plan = describe_plan(requests, self._shares(requests))
+            self._summary.say("\n".join(filter(None, [plan, self._inputs.hint()])))
         except (ValueError, TypeError) as error:
             self._summary.say(plain_message(error))
 
     def _show_live(self, request: Request, picture: Any) -> None:
         if self._live is None:
-            self._live = self._viewer.add_layer(unfinished_layer(request, picture))
+            self._live = add_version(self._viewer, unfinished_layer(request, picture))
         else:
             self._live.data = picture
 
-    def _finish(self, request: Request, begun: float, outcome: Outcome) -> None:
+    def _finish(self, requests: list[Request], begun: float, outcomes: list[Outcome]) -> None:
         live, self._live = self._live, None
-        layer = finished_layer(request, outcome, live)
-        if live is None:
-            self._viewer.add_layer(layer)
+        selected = set(self._viewer.layers.selection)
+        layer = show_results(self._viewer, requests, outcomes, live)[0]
+        if len(requests) > 1:  # The next Run is then of the same layers.
+            self._viewer.layers.selection = {one for one in selected if one in self._viewer.layers}
+        self._inputs.store.withdraw_consent()
+        self._inputs.false_colour.refresh()
         self._report(f"Done in {time.monotonic() - begun:.1f} s.")
         self._findings.describe(layer, self._inputs.reference_for(layer))
 
@@ -144,7 +173,8 @@ class ReconstructWidget(Panel):
             live.name = f"{live.name} (unfinished)"
         if self._runner.state is State.CANCELLED and live is not None:
             self._report("Cancelled. The estimate so far is kept.")
-        elif self._runner.state is State.CANCELLED and self._inputs.is_streaming:
+        elif self._inputs.store.streaming.value:
+            self._inputs.store.refresh()
             self._report("Cancelled. Run again to resume where it stopped.")
 
     def _notice_removal(self, event: Any) -> None:
@@ -166,6 +196,7 @@ class ReconstructWidget(Panel):
 
     def _switch_preview(self, on: bool) -> None:
         self._status.say("")
+        self._findings.end_wipe()
         self._preview.switch(on)
 
     def _end_preview(self) -> None:
@@ -173,18 +204,19 @@ class ReconstructWidget(Panel):
 
     def _stop(self) -> None:
         super()._stop()
+        self._findings.end_wipe()
         self._end_preview()
 
     def _save(self) -> None:
         settings, keeps_axes = self._options.settings(), self._inputs.has_extra_axes
         name, _ = QFileDialog.getSaveFileName(self, "Save settings", "wl1-settings.json", _SETTINGS_FILES)
 
-        def write(settings: Settings) -> None:  # Without axes, a file suits images of any shape.
-            (settings if keeps_axes else replace(settings, channel_axis=None, axes=None)).save(name)
+        def write(decided: list[Settings]) -> None:  # Without axes, a file suits images of any shape.
+            (decided[0] if keeps_axes else replace(decided[0], channel_axis=None, axes=None)).save(name)
             self._status.say(f"Saved {Path(name).name}.")
 
         if name and self._inputs.layers[0] is None:
-            write(settings)
+            write([settings])
         elif name:
             self._with_settings(write)
 
@@ -212,10 +244,11 @@ class ReconstructWidget(Panel):
         self._status.say("The settings are back at their defaults.")
 
     def _copy_script(self) -> None:
-        (image, mask, region), store = self._inputs.layers, self._request().store
+        pairs, region, requests = self._inputs.pairs(), self._inputs.layers[2], self._requests()
 
-        def copy(settings: Settings) -> None:
-            QApplication.clipboard().setText(script(self._viewer.layers, image, settings, mask, region, store))
+        def copy(decided: list[Settings]) -> None:
+            calls = [Call([pairs[n] for n in group], decided[group[0]]) for group in grouped(requests)]
+            QApplication.clipboard().setText(script(self._viewer.layers, calls, region, requests[0].store))
             self._status.say("Copied. Paste it into napari's console, or into a file.")
 
         self._with_settings(copy)
