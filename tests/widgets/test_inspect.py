@@ -10,7 +10,7 @@ from skimage import data
 import napari_wl1 as wl1
 from napari_wl1 import _samples, layers
 from napari_wl1.layers._inspect.tree.view import TreeView
-from napari_wl1.widgets._inspect.canvas import Canvas
+from napari_wl1.widgets._canvas import Canvas
 from napari_wl1.widgets._inspect.plot_tab import PlotTab
 
 PHOTO = data.camera()[64:320:8, 128:384:8]

@@ -27,7 +27,7 @@ class SignalView(QWidget):
     """The curves, above a line that explains them."""
 
     def __init__(self) -> None:
-        from ._inspect.canvas import Canvas  # pyqtgraph is slow to import, and most viewers show no signal.
+        from ._canvas import Canvas
 
         super().__init__()
         self.plot: Any = None

@@ -13,10 +13,10 @@ from qtpy.QtWidgets import QCheckBox
 from ...layers._base.axes import guess_axes
 from ...layers._inspect.plots import PLOTS, Plot, Scene
 from ...layers._inspect.tree.view import is_click
+from .._canvas import Canvas, picture
 from .._controls import Form, Text, choice, delay
 from .._layer_choice import NO_IMAGE, LayerChoice
 from .._runner import Runner
-from .canvas import Canvas, picture
 from .saving import ask_path, save_csv, save_png
 
 _REDRAW_MS = 60  # Changes that come faster than this are gathered into one.

@@ -10,7 +10,7 @@ from qtpy.QtCore import QSize
 from qtpy.QtGui import QColor, QImage
 from qtpy.QtWidgets import QSizePolicy
 
-from ...layers._inspect.plots import Plot, Series
+from ..layers._inspect.plots import Plot, Series
 
 _COLOURS = ("#3d9df2", "#f08c00", "#22b856", "#f03fa5", "#a678ff", "#14b8b8", "#e5484d", "#b09a00")
 _NEUTRAL = "#8f8f8f"
