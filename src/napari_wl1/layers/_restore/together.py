@@ -93,8 +93,7 @@ def _band(whole: Any, band: int, request: Request, gaps: np.ndarray) -> Outcome:
     parts = {name: values[band] for name in names if (values := getattr(whole, name)) is not None}
     parts["sigma"] = float(whole.sigma[band]) if np.ndim(whole.sigma) else whole.sigma
     if whole.estimated_rmse is not None and "uncertainty" in parts:
-        is_denoised = whole.settings.sigma != 0
-        parts["estimated_rmse"] = rms_where(parts["uncertainty"], np.ones_like(gaps) if is_denoised else gaps)
+        parts["estimated_rmse"] = rms_where(parts["uncertainty"], gaps if gaps.any() else ~gaps)
     settings = replace(whole.settings, channel_axis=None, axes=request.settings.axes)
     result = replace(whole, settings=settings, **parts)
     return Outcome(result, with_levels(result.data, request.source))

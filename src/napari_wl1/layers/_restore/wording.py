@@ -40,6 +40,8 @@ def result_name(source: Snapshot, settings: Settings) -> str:
     parts += [f"{sign} {changed[name]:g}" for name, sign in _SYMBOLS.items() if isinstance(changed.get(name), float)]
     if not isinstance(settings.sigma, float):
         parts.append("denoised")
+    if "repair" in changed:
+        parts.append(f"repair {settings.repair}")
     return ", ".join([source.name, *parts]) if parts else f"{source.name} restored"
 
 
@@ -60,18 +62,19 @@ def describe_plan(requests: Sequence[Request], shares: Sequence[float | None]) -
 
 def _describe_request(request: Request, share: float | None) -> str:
     settings, size = request.settings, _size(request)
-    denoises = not keeps_samples(settings) or (request.denoise_if_whole and share == 0)
-    if share == 0 and not denoises:
+    denoises = settings.sigma != 0 or settings.lam is not None or (request.denoise_if_whole and share == 0)
+    verb = "denoise" if denoises else None if keeps_samples(settings) else "repair"
+    if share == 0 and verb is None:
         return "Nothing is missing, so nothing will change. Choose a mask, or remove noise."
     if share == 1 and request.region is None:
         return "Everything is missing, so there is nothing to work from. The mask may need inverting."
     if share is None and request.denoise_if_whole and request.mask is None:
         action = f"Fill the gaps, or denoise if there are none, in {size}"
-    elif share == 0:
-        action = f"Denoise {size}"
+    elif share == 0 and verb is not None:
+        action = f"{verb.capitalize()} {size}"
     else:
         gaps = "the gaps" if share is None else percent(share)
-        action = f"Fill {gaps} of {size}{' and denoise' if denoises else ''}"
+        action = f"Fill {gaps} of {size}" + (f" and {verb}" if verb else "")
     parts = [action, *_extra_axes(request)]
     if request.region is not None:
         parts.append("within the region")
@@ -83,13 +86,13 @@ def _describe_request(request: Request, share: float | None) -> str:
 def describe_result(result: Reconstruction) -> list[str]:
     """What a reconstruction found and how far to trust it, a sentence each."""
     lines, levels = list(result.findings), np.atleast_1d(result.sigma)
-    if np.nanmax(levels) > 0:
+    if np.nanmax(levels) > 0 and not any("σ =" in line for line in lines):
         low, high = f"{np.nanmin(levels):.3g}", f"{np.nanmax(levels):.3g}"
         lines.append(
             f"The noise level σ was {low}." if low == high else f"The noise level σ was {low} to {high}, by band."
         )
     if result.estimated_rmse is not None:
-        what = "A filled sample" if keeps_samples(result.settings) else "A restored sample"
+        what = "A filled sample" if keeps_samples(result.settings) else "The result"
         lines.append(f"{what} is typically off by {result.estimated_rmse:.3g} (estimated RMSE).")
     if not result.converged:
         lines.append("It stopped before it had converged. Allow more iterations.")

@@ -162,6 +162,7 @@ class ReconstructWidget(Panel):
             self._viewer.layers.selection = {one for one in selected if one in self._viewer.layers}
         self._inputs.store.withdraw_consent()
         self._inputs.false_colour.refresh()
+        self._runner.warnings = [text for text in self._runner.warnings if text not in outcomes[0].result.findings]
         self._report(f"Done in {time.monotonic() - begun:.1f} s.")
         self._findings.describe(layer, self._inputs.reference_for(layer))
 
