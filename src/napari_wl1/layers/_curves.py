@@ -28,11 +28,7 @@ def curves(viewer: ViewerModel, signal: Image) -> Work[Plot]:
     layers, shape = viewer.layers, tuple(signal.data.shape)
     source, mask = _input(viewer, signal)
     truth = None if source is None else clean_reference(layers, source, mask)
-    results = [
-        layer
-        for layer in relatives_of(layers, signal)
-        if kind_of(layer) == "reconstruction" and VIEW not in layer.metadata and layer.visible
-    ]
+    results = [layer for layer in relatives_of(layers, signal) if kind_of(layer) == "reconstruction" and layer.visible]
     axis = signal.ndim - (1 if shape[signal.ndim - 1] > 1 else 2)
     index = np.clip(np.round([*signal.world_to_data(viewer.dims.point), 0][: len(shape)]), 0, np.subtract(shape, 1))
     window = tuple(slice(None) if other == axis else slice(int(i), int(i) + 1) for other, i in enumerate(index))

@@ -25,8 +25,8 @@ class Companion(QObject):
         self._viewer = viewer
         self._identity: str | None = None
         self._order: tuple[int, ...] | None = None  # The axes were last put in this order for a cube's sake.
-        dims, layers = viewer.dims.events, viewer.layers
-        for emitter in (dims.point, layers.events.inserted, layers.events.removed, layers.selection.events.active):
+        dims, layers, active = viewer.dims.events, viewer.layers.events, viewer.layers.selection.events.active
+        for emitter in (dims.point, dims.axis_labels, layers.inserted, layers.removed, active):
             emitter.connect(lambda _: show_wavelength(self._viewer), position="last")
         show_wavelength(viewer)
         if isinstance(viewer, napari.Viewer):
