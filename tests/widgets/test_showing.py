@@ -28,7 +28,8 @@ def test_a_composite_keeps_its_look_and_the_wipe_shows_each_side(qtbot, press):
 
         widget = viewer.window.add_plugin_dock_widget("napari-wl1", "Reconstruct")[1]
         widget._options._method.value = "Weighted wavelets"
-        qtbot.waitUntil(canvas_widget(viewer).isValid, **PATIENCE)
+        viewer.window.resize(1100, 700)
+        qtbot.waitUntil(lambda: widget._is_placed and canvas_widget(viewer).width() > 300, **PATIENCE)
         qtbot.wait(100)
         viewer.fit_to_view()
         before = seen()

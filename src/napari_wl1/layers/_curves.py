@@ -14,6 +14,7 @@ from ._base.snapshot import Snapshot, nan_filled
 from ._base.stacking import relatives_of
 from ._inspect.plots import Plot, Series
 
+_TIME_UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}  # Dates are stored in seconds.
 _BAND_SIGMAS = 2  # The band reaches this many expected errors to each side.
 
 
@@ -81,6 +82,9 @@ def _scales(signal: Image, axis: int, index: np.ndarray) -> tuple[np.ndarray, st
     names, times = metadata.get("band_names"), metadata.get("times")
     has_names = names is not None and len(names) == (signal.data.shape[0] if signal.ndim > 2 else 1)
     y_label = str(names[int(index[0]) * (signal.ndim > 2)]) if has_names else "value"
-    if np.shape(times) == (length,):
+    if np.shape(times) != (length,):
+        return np.arange(length), "sample", y_label
+    if "time_origin" not in metadata:
         return np.asarray(times), str(metadata.get("time_name") or "time"), y_label
-    return np.arange(length), "sample", y_label
+    unit = next((unit for unit, seconds in _TIME_UNITS.items() if np.ptp(times) >= 3 * seconds), "seconds")
+    return np.divide(times, _TIME_UNITS[unit]), f"{unit} since {metadata['time_origin']}".replace("T", " "), y_label

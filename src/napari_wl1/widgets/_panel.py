@@ -22,7 +22,7 @@ from ..layers._workarounds import guard_redraws, unproxied
 from . import _compilation
 from ._clock import Clock, spoken
 from ._companion import companion_of
-from ._controls import Button, Form, Text
+from ._controls import Button, Form, Text, delay
 from ._runner import Runner, State, plain_message
 
 COMPILING = "Compiling for this computer, which is needed only once…"
@@ -146,7 +146,7 @@ class Panel(QWidget):
 
     def showEvent(self, event: QEvent) -> None:
         if not self._is_placed:
-            QTimer.singleShot(0, self._join_tabs)
+            delay(self, 0, self._join_tabs).start()
         super().showEvent(event)
 
     def _join_tabs(self) -> None:
