@@ -6,7 +6,8 @@ from scipy import optimize, sparse
 from scipy.sparse.linalg import LaplacianNd, spsolve
 
 import napari_wl1 as wl1
-from napari_wl1.core._auto.inpainting.holdout import blend_weights, gap_size, hide
+from napari_wl1.core._auto.inpainting.blending import blend_weights
+from napari_wl1.core._auto.inpainting.holdout import gap_size, hide
 from napari_wl1.core._auto.inpainting.spectra import SpectralModel
 from napari_wl1.core._numerics.smooth import interpolate
 
@@ -32,12 +33,12 @@ def test_the_surface_solves_its_linear_system(shape, tension):
 )
 def test_hidden_samples_follow_the_pattern_of_the_gaps(options, least, most):
     known = ~wl1.random_mask((200, 200), rng=0, **options)[None]
-    sides = gap_size(known)[1:]
+    sides = gap_size(~known, known)[1:]
     assert np.all(np.less_equal(least, sides) & np.less_equal(sides, most))
     hidden = hide(known, np.random.default_rng(0))
     assert not (hidden & ~known).any()
     assert 0.05 < hidden.sum() / known.sum() < 0.25
-    assert np.all(np.greater_equal(gap_size(~hidden)[1:], np.array(least) // 2))
+    assert np.all(np.greater_equal(gap_size(hidden, ~hidden)[1:], np.array(least) // 2))
 
 
 @settings(derandomize=True, deadline=None, max_examples=20)
@@ -46,7 +47,7 @@ def test_blend_weights_are_the_best_on_the_simplex(seed, count):
     rng = np.random.default_rng(seed)
     errors = rng.standard_normal((count, count)) @ rng.standard_normal((count, 50))
     even = np.full(count, 1 / count)
-    weights = blend_weights(errors, even, 0.0)
+    weights = blend_weights(errors @ errors.T, even, 0.0)
     simplex = {"bounds": [(0, 1)] * count, "constraints": optimize.LinearConstraint(np.ones(count), 1, 1)}
     best = optimize.minimize(lambda w: np.mean((w @ errors) ** 2), even, tol=1e-12, **simplex)
     assert weights.min() >= 0

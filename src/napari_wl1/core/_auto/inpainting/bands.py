@@ -11,7 +11,7 @@ from ..._numerics.bands import mix, principal_axes
 from .blending import Plan, fill
 from .candidates import Course
 from .efforts import EFFORTS, MINOR
-from .field import JOINT_BANDS, Field
+from .field import Field
 from .spectra import Completion, complete_spectra
 
 _MAJOR = {"fast": 4, "balanced": 12, "best": 24}  # This many principal components get all the candidates.
@@ -34,18 +34,26 @@ class BandPlan:
             name: weights[0] * (1 - spectral) for plan in self.plans[:1] for name, weights in plan.weights.items()
         }
         shares["other bands"] = spectral
-        return {name: float(share) for name, share in sorted(shares.items(), key=lambda item: -item[1]) if share > 1e-6}
+        return {name: float(share) for name, share in shares.items() if share > 1e-6}
+
+    def findings(self, gaps: str | None) -> dict[str, str]:
+        """What the candidates have to say, and if the `gaps` are named, what they were filled from."""
+        shares = [(plan.share(each), each) for plan in self.plans[:1] for each in plan.candidates]
+        findings = {topic: text for share, each in shares for topic, text in each.findings(share).items()}
+        if gaps and shares:
+            findings[gaps] = f"{gaps} were filled mostly from {max(shares, key=lambda pair: pair[0])[1].source}."
+        return findings
 
 
 def fill_bands(
-    field: Field, effort: str, earlier: BandPlan | None, start: np.ndarray | None, course: Course
+    field: Field, earlier: BandPlan | None, start: np.ndarray | None, course: Course
 ) -> Generator[Step, None, tuple[np.ndarray, BandPlan]]:
     """One phase for any number of bands and any masks; see `fill`."""
-    completion = None
-    if len(field.known) > JOINT_BANDS:
+    completion, effort = None, course.settings.effort
+    if field.holds_spectra:
         field, completion = yield from complete_spectra(field, earlier.completion if earlier else None)
     if not field.wanted.any():
-        return field.values, earlier or BandPlan(completion, None, [])
+        return field.samples, earlier or BandPlan(completion, None, [])
 
     earlier = earlier if earlier and earlier.plans else None
     basis = earlier.basis if earlier else _basis(field)
@@ -68,10 +76,10 @@ def fill_bands(
     for number, part in enumerate(parts):
         candidates, plan = MINOR if number else EFFORTS[effort], earlier.plans[number] if earlier else None
         begun = None if start is None else estimate[part]
-        steps = fill(replace(field, values=components[part]), candidates, effort, plan, begun, course)
+        steps = fill(replace(field, values=components[part]), candidates, plan, begun, course)
         estimate[part], plan = yield from relay(steps, partial(whole, number))
         plans.append(plan)
-    return unrotate(estimate), earlier or BandPlan(completion, basis, plans)
+    return unrotate(estimate), BandPlan(completion, basis, plans)
 
 
 def _basis(field: Field) -> np.ndarray | None:

@@ -1,58 +1,104 @@
 """One phase of filling a field: run the candidates, weigh them on the hidden samples, and blend."""
 
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import pairwise
-from math import prod
 
 import numpy as np
+from scipy.optimize import nnls
 
 from ..._contract.steps import Step, finish, relay
 from .candidates import Candidate, Course, Phase
 from .field import LEADING, Field
-from .holdout import LONGEST_HIDDEN, blend_weights
 
-_PRIOR_SAMPLES = 18.0  # The candidates' prior weights are worth this many hidden pixels, holes or pieces of lines.
+_PRIOR_PIECES = 18.0  # The candidates' prior weights are worth this many hidden pixels, holes or pieces of lines.
+_RANKING_PIECES = 8.0  # With this many, an estimate's prior weight in wide gaps is divided by its squared error.
 _NEGLIGIBLE = 0.04  # An optional candidate with less of the blend is dropped after the trial.
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What the trial decided."""
+    """What the rounds of the trial have shown so far."""
 
     roughness: float
     candidates: list[Candidate]
-    weights: dict[str, np.ndarray]  # Each estimate has one a band.
+    products: np.ndarray  # For each band, these are the inner products of the estimates' errors.
+    pieces: np.ndarray  # They come from about this many independent places; see `Field.pieces`.
+    wide: bool
+
+    @cached_property
+    def weights(self) -> dict[str, np.ndarray]:
+        """The weight in each band of the estimates that are kept. A band's are drawn toward those of all bands."""
+        priors = {name: weight for candidate in self.candidates for name, weight in candidate.priors.items()}
+        prior, pooled = np.array(list(priors.values())), self.products.sum(axis=0)
+        if (
+            self.wide and pooled.diagonal().min() > 0
+        ):  # A few pieces show which estimates are poor, if not how to blend.
+            prior *= (pooled.diagonal().min() / pooled.diagonal()) ** (
+                2 * self.pieces[0] / (self.pieces[0] + _RANKING_PIECES)
+            )
+        overall, own = _PRIOR_PIECES / self.pieces.clip(1)
+        by_band = [blend_weights(pooled, prior / prior.sum(), overall)]
+        if len(self.products) > 1:
+            by_band = [blend_weights(band, by_band[0], own) for band in self.products]
+        weights = dict(zip(priors, np.transpose(by_band).astype(np.float32).clip(1e-9), strict=True))
+        kept = [c for c in self.candidates if not c.optional or max(weights[n].max() for n in c.priors) > _NEGLIGIBLE]
+        total = sum(weights[name] for candidate in kept for name in candidate.priors)
+        return {name: weights[name] / total for candidate in kept for name in candidate.priors}
+
+    def share(self, candidate: Candidate) -> float:
+        """A candidate's share of the blend in the first band."""
+        return float(sum(self.weights[name][0] for name in candidate.priors if name in self.weights))
 
 
 def fill(
-    field: Field,
-    candidates: Sequence[Candidate],
-    effort: str,
-    plan: Plan | None,
-    start: np.ndarray | None,
-    course: Course,
+    field: Field, candidates: Sequence[Candidate], plan: Plan | None, start: np.ndarray | None, course: Course
 ) -> Generator[Step, None, tuple[np.ndarray, Plan]]:
-    """The trial, or given its estimate as `start`, the final run. Without a `plan`, the hidden samples make one."""
-    phase = Phase(effort, course, start is not None, field.values, field.values, field.values)
-    first, *others = plan.candidates if plan else candidates
+    """A round of the trial, whose hidden samples add to the `plan`, or given its estimate as `start`, the final run."""
+    phase = Phase(course, start is not None, field.samples, field.samples, field.samples)
+    again = plan is not None and field.hidden.any()
+    if plan:
+        candidates = [candidate for candidate in plan.candidates if again or plan.share(candidate)]
+    suiting = (
+        adapted for candidate in candidates if (adapted := candidate if again else candidate.adapted(field, phase))
+    )
+    first = next(suiting)
     (phase.surface,) = finish(first.run(field, phase))
     phase.start = phase.latest = phase.surface if start is None else field.impose(start)
     phase.roughness = plan.roughness if plan else _roughness(phase.surface[:LEADING], field.joins)
-    others = [adapted for candidate in others if (adapted := candidate.adapted(field, phase))]
 
-    found = dict.fromkeys(first.priors, phase.surface)
+    others, found = list(suiting), dict.fromkeys(first.priors, phase.surface)
     marks = np.cumsum([first.cost, *(candidate.cost for candidate in others)])
     for candidate, span in zip(others, pairwise(marks / marks[-1]), strict=True):
         estimates = yield from relay(candidate.run(field, phase), partial(_step, phase, span))
         found.update(zip(candidate.priors, estimates, strict=True))
-    plan = plan or _judge(field, phase.roughness, [first, *others], found)
+    if plan is None or again:
+        plan = _judged(
+            field, found, plan or Plan(phase.roughness, [first, *others], np.zeros(1), np.zeros(2), field.wide)
+        )
 
     weights = {name: plan.weights[name].reshape(-1, *[1] * len(field.shape)) for name in found if name in plan.weights}
     total = sum(weights.values())  # It is below 1 if a candidate does not suit a tile.
     blend = sum(found[name] * (weight / total) for name, weight in weights.items())
     return field.impose(np.asarray(blend)), plan
+
+
+def blend_weights(products: np.ndarray, prior: np.ndarray, strength: float) -> np.ndarray:
+    """Non-negative weights that sum to 1 and minimise the blended error, drawn toward `prior`.
+
+    `products` are the inner products of the estimates' errors. A unit step from `prior` costs `strength` times the
+    best estimate's error. This is stacking: Breiman, "Stacked regressions", Machine Learning 24 (1996).
+    """
+    if not products.diagonal().min() > 1e-12 * products.trace():  # There are no samples, or an estimate is exact.
+        return prior if not products.any() else np.eye(len(prior))[products.diagonal().argmin()]
+    offsets = np.eye(len(prior)) - prior[:, None]
+    products = products / products.diagonal().min() + strength * offsets.T @ offsets
+    powers, axes = np.linalg.eigh(products)
+    root = (axes * np.sqrt(powers.clip(0))).T
+    # The last row asks for a sum of 1. Since the rest is homogeneous, its weight only scales the answer.
+    weights = nnls(np.vstack([root, np.ones(len(prior))]), np.append(np.zeros(len(prior)), 1))[0]
+    return weights / weights.sum()
 
 
 def _step(phase: Phase, span: tuple[float, float], fraction: float) -> Step:
@@ -71,20 +117,20 @@ def _roughness(smooth: np.ndarray, joins: np.ndarray | None) -> float:
     return roughness if roughness > 1e-6 else 0.0
 
 
-def _judge(field: Field, roughness: float, candidates: list[Candidate], found: dict[str, np.ndarray]) -> Plan:
-    """Weigh the estimates in each band, drawing a band's own weights toward those of all bands together."""
-    hidden = np.broadcast_to(field.hidden, field.values.shape)
-    errors = [
-        np.array([each[band][where] - field.values[band][where] for each in found.values()])
-        for band, where in enumerate(hidden)
-    ]
-    independent = np.count_nonzero(hidden) / len(hidden) / prod(min(side, LONGEST_HIDDEN) for side in field.gap_sides)
-    strength = _PRIOR_SAMPLES / max(independent, 1)
-    prior = np.array([weight for candidate in candidates for weight in candidate.priors.values()])
-    pooled = blend_weights(np.hstack(errors), prior / prior.sum(), strength)
-    by_band = np.array([blend_weights(band, pooled, strength) for band in errors] if len(errors) > 1 else [pooled])
-    weights = dict(zip(found, by_band.T.astype(np.float32).clip(1e-9), strict=True))
-    kept = [c for c in candidates if not c.optional or max(weights[name].max() for name in c.priors) > _NEGLIGIBLE]
-    names = [name for candidate in kept for name in candidate.priors]
-    total = sum(weights[name] for name in names)
-    return Plan(roughness, kept, {name: weights[name] / total for name in names})
+def _judged(field: Field, found: dict[str, np.ndarray], plan: Plan) -> Plan:
+    """The plan with the errors of one more round."""
+    products = np.zeros((len(field.values), len(found), len(found))) + plan.products
+    for band, where in enumerate(np.broadcast_to(field.hidden, field.values.shape)):
+        errors = np.array([each[band][where] - field.values[band][where] for each in found.values()], float)
+        if where.ndim == 1 and field.wide and where.any():
+            errors *= _evened(errors, np.flatnonzero(where))
+        products[band] += errors @ errors.T
+    return replace(plan, products=products, pieces=plan.pieces + field.pieces)
+
+
+def _evened(errors: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Factors that keep a signal's few hardest stretches, such as the onsets of notes, from deciding for all."""
+    starts = np.flatnonzero(np.diff(places, prepend=-2) > 1)
+    lengths = np.diff(starts, append=len(places))
+    least = np.add.reduceat(errors**2, starts, axis=1).min(axis=0) / lengths + 1e-30
+    return np.repeat((least / np.median(least) + 0.3) ** -0.5, lengths)

@@ -1,16 +1,23 @@
-"""The candidates of each effort, in the order in which they run. The first must suit every field."""
+"""The candidates of each effort, in the order in which they run. The first that suits a field gives its surface."""
 
 from .candidates import Candidate
+from .candidates.autoregression import AUTOREGRESSION, LOCAL_AUTOREGRESSION
 from .candidates.denoised_patches import DENOISED_PATCHES
 from .candidates.kriged_patches import SMALL_AND_LARGE_PATCHES, SMALL_PATCHES, SMOOTH_PATCHES
-from .candidates.surface import AVERAGES, LAYERED, SMOOTH, TAUT
+from .candidates.other_planes import OTHER_PLANES
+from .candidates.plain import MEAN, STRAIGHT_LINE
+from .candidates.random_field import RANDOM_FIELD
+from .candidates.surface import BLURRED, LAYERED, SMOOTH, TAUT
+from .candidates.vector_autoregression import VECTOR_AUTOREGRESSION
 from .candidates.windows import GROUPED_FRAMELETS, WIDE_WINDOWS
 
-_ALWAYS = (SMOOTH, LAYERED, AVERAGES)
-_BALANCED = (*_ALWAYS, TAUT, SMALL_AND_LARGE_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS)
+_PLAIN = (STRAIGHT_LINE, MEAN, BLURRED)
+_SURFACES = (SMOOTH, LAYERED, *_PLAIN)
+_PROCESSES = (AUTOREGRESSION, LOCAL_AUTOREGRESSION, VECTOR_AUTOREGRESSION, OTHER_PLANES, RANDOM_FIELD)
+_BALANCED = (*_SURFACES, TAUT, SMALL_AND_LARGE_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS, *_PROCESSES)
 EFFORTS: dict[str, tuple[Candidate, ...]] = {
-    "fast": (*_ALWAYS, SMALL_PATCHES, WIDE_WINDOWS),
+    "fast": (*_SURFACES, SMALL_PATCHES, WIDE_WINDOWS, *_PROCESSES),
     "balanced": _BALANCED,
     "best": (*_BALANCED, GROUPED_FRAMELETS, DENOISED_PATCHES),
 }
-MINOR = (TAUT, AVERAGES)  # The minor components of a cube get only these, at any effort.
+MINOR = (TAUT, *_PLAIN)  # The minor components of a cube get only these, at any effort.

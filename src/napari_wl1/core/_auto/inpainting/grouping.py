@@ -20,6 +20,11 @@ def fitting(patches: Sequence[Patch], shape: tuple[int, ...]) -> list[Patch]:
     return [patch for patch in patches if len(patch) == len(shape) and all(np.less_equal(patch, shape))]
 
 
+def spanned(field: Field) -> bool:
+    """Whether patches are worth trying. They can creep into a picture's wide gaps, but not along a signal's."""
+    return len(field.shape) > 1 or not field.wide
+
+
 def similar(estimate: np.ndarray, patch: Patch, corners: np.ndarray, members: int, effort: str) -> Groups:
     """Group the patches at `corners` with those nearby that are most like them."""
     search = _SEARCH[effort]

@@ -1,8 +1,9 @@
-"""Inpainting from start to end: a trial with hidden samples, the final run, and the expected error."""
+"""Inpainting from start to end. Each kind of gap gets a trial on hidden samples, a final run and an expected error."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,56 +15,126 @@ from ..._numerics.smooth import interpolate
 from .bands import BandPlan, fill_bands
 from .candidates import Course
 from .field import Field, Units
-from .holdout import hide, own_rng
-from .uncertainty import Calibration, calibrate, error_variance
+from .holdout import own_rng
+from .kinds import Kind, kinds_of
+from .uncertainty import Calibration, Errors, blind_variance, calibrate, doubt
+
+_ENOUGH_SMALL, _ENOUGH_WIDER = 150, 40  # The trial ends once this many independent small or wider gaps are hidden.
+_ENOUGH_IN_REGION = 1000  # With this many observed samples in a region, those outside it are not hidden.
+
+
+class Verdict(NamedTuple):
+    """What the trial of one kind of gap decided."""
+
+    plan: BandPlan
+    calibration: Calibration | None
+    findings: dict[str, str]
 
 
 @dataclass(frozen=True)
 class InpaintingChoices:
-    """What was decided from the data as a whole."""
+    """What was decided from the data as a whole. A sample shows too few wide gaps, so tiles try their own."""
 
     units: Units
     separate_masks: bool
-    plan: BandPlan
-    calibrations: list[Calibration]
+    small_gaps: Verdict | None
 
 
 def solve(
     problem: Problem, settings: Options, choices: InpaintingChoices | None = None
 ) -> Generator[Step, None, Solution]:
-    """Fill the gaps of real data, whose samples are taken as exact."""
-    known, dtype = ~problem.missing, problem.values.dtype
+    """Fill the gaps of real data, whose samples are taken as exact. Each kind counts as known to the wider ones."""
+    observed, dtype = ~problem.missing, problem.values.dtype
     units = choices.units if choices else Units.of(problem)
-    values = units.standardise(problem.values) * known
+    values = samples = units.standardise(problem.values) * observed
     restore = partial(units.restore, dtype=dtype)
-    yield Step(0.0, "Starting", lambda: restore(interpolate(values, known, 0.0, 0)))
+    yield Step(0.0, "Starting", lambda: restore(interpolate(samples, ~problem.missing, 0.0, 0)))
 
     if choices and choices.separate_masks:
-        known = np.broadcast_to(known, values.shape).copy()
-    elif choices and len(known) > 1:  # The sample showed no separate masks, so its plan does not serve.
-        choices = None
-    course = Course(settings.max_iter)
-    nothing = np.zeros_like(known)
-    hidden = nothing if choices else hide(known, own_rng(settings.rng), problem.joins)
-    trial = Field(values, known & ~hidden, hidden, problem.joins)
-    steps = fill_bands(trial, settings.effort, choices.plan if choices else None, None, course)
-    estimate, plan = yield from relay(steps, during(0.0, 0.47, restore))
-    calibrations = choices.calibrations if choices else calibrate(estimate, values, trial.known, hidden)
-    steps = fill_bands(Field(values, known, nothing), settings.effort, plan, estimate, course)
-    estimate, _ = yield from relay(steps, during(0.5, 0.97, restore))
+        observed = np.broadcast_to(observed, values.shape).copy()
+    given = choices.small_gaps if choices and choices.separate_masks == (len(observed) > 1) else None
+    kinds = kinds_of(np.broadcast_to(problem.wanted, observed.shape), observed)
+    course, known = Course(settings), observed
+    verdicts: list[Verdict] = []
+    variance = np.zeros_like(values) if problem.detailed else None
+    for number, kind in enumerate(kinds):
+        field = Field(values, known, kind.gaps, np.zeros_like(known), kind.width, problem.joins)
+        steps = _fill_kind(field, kind, problem, course, given if kind.width == 1 else None)
+        values, verdict = yield from relay(
+            steps, during(0.97 * number / len(kinds), 0.97 * (number + 1) / len(kinds), restore)
+        )
+        known, verdicts = known | kind.gaps, [*verdicts, verdict]
+        if variance is not None:
+            yield Step(0.97 * (number + 1) / len(kinds), "Estimating the error", partial(restore, values))
+            calibration = verdict.calibration
+            np.copyto(
+                variance, calibration.variance(values, field) if calibration else blind_variance(field), where=kind.gaps
+            )
 
-    result = restore(estimate)
-    constant = list(map(_fill_constant, result, problem.values, np.broadcast_to(known, values.shape)))
+    result = restore(values)
+    constant = list(map(_fill_constant, result, problem.values, np.broadcast_to(observed, values.shape)))
     history = [Record(number, np.nan, change) for number, change in enumerate(course.changes, 1)]
-    solution = Solution(result, course.complete, len(history), history, blend=plan.blend)
-    solution.choices = InpaintingChoices(units, len(known) > 1, plan, calibrations)
-    if calibrations:
-        yield Step(0.98, "Estimating the error", result.copy)
-        variance = error_variance(calibrations, estimate, known) * problem.missing
+    solution = Solution(result, course.complete, len(history), history)
+    solution.blend, solution.findings = _account(kinds, verdicts)
+    solution.choices = InpaintingChoices(
+        units, len(observed) > 1, verdicts[0] if kinds and kinds[0].width == 1 else None
+    )
+    if variance is not None:
         variance[constant] = 0
         solution.uncertainty = (units.scale * np.sqrt(variance)).astype(dtype)
-        solution.estimated_rmse = rms_where(solution.uncertainty, problem.missing)
+        solution.estimated_rmse = rms_where(solution.uncertainty, problem.wanted)
     return solution
+
+
+def _fill_kind(
+    field: Field, kind: Kind, problem: Problem, course: Course, given: Verdict | None
+) -> Generator[Step, None, tuple[np.ndarray, Verdict]]:
+    if given:
+        start, verdict = (yield from relay(fill_bands(field, given.plan, None, course), during(0.0, 0.5)))[0], given
+    else:
+        start, verdict = yield from relay(_trial(field, kind, problem, course), during(0.0, 0.5))
+    estimate, _ = yield from relay(fill_bands(field, verdict.plan, start, course), during(0.5, 1.0))
+    return field.impose(estimate), verdict
+
+
+def _trial(
+    field: Field, kind: Kind, problem: Problem, course: Course
+) -> Generator[Step, None, tuple[np.ndarray, Verdict]]:
+    """Hide samples like the kind's gaps, in several rounds if one gives little evidence, and judge the candidates."""
+    judged = ~problem.missing if problem.joins is None else ~problem.missing & ~problem.joins
+    region = problem.region
+    shunned = ~region if region is not None and np.count_nonzero(judged & region) >= _ENOUGH_IN_REGION else None
+    plan, squares, pieces = None, [], 0.0
+    rounds: list[Errors] = []
+    for number, (removed, hidden) in enumerate(kind.trials(field.known, shunned, own_rng(course.settings.rng))):
+        if plan and not (hidden & judged).any():
+            break
+        trial = replace(field, known=field.known & ~removed, hidden=hidden & judged)
+        done = 1 - 0.7**number
+        estimate, plan = yield from relay(fill_bands(trial, plan, None, course), during(done, 1 - 0.7 ** (number + 1)))
+        errors = (estimate - field.values)[np.broadcast_to(trial.hidden, estimate.shape)]
+        squares.append(np.square(errors, dtype=float))
+        if problem.detailed:
+            rounds.append(Errors.of(estimate, trial, rounds[0].quiet if rounds else None))
+        if (pieces := pieces + trial.pieces[0]) >= (_ENOUGH_SMALL if kind.width == 1 else _ENOUGH_WIDER):
+            break
+    assert plan is not None
+    findings = plan.findings(kind.name if kind.width > 1 else None)
+    if reason := doubt(np.concatenate(squares), pieces, trial, field):
+        findings["uncertainty"] = f"The error estimate is unreliable: {reason}."
+    return estimate, Verdict(plan, calibrate(rounds, estimate, trial) if rounds else None, findings)
+
+
+def _account(kinds: list[Kind], verdicts: list[Verdict]) -> tuple[dict[str, float], dict[str, str]]:
+    """Each estimate's share of all filled samples, and the findings. On each topic, the largest kind speaks."""
+    sizes = [np.count_nonzero(kind.gaps) for kind in kinds]
+    blend: dict[str, float] = {}
+    findings: dict[str, str] = {}
+    for size, verdict in sorted(zip(sizes, verdicts, strict=True), key=lambda pair: pair[0]):
+        findings |= verdict.findings
+        for name, share in verdict.plan.blend.items():
+            blend[name] = blend.get(name, 0.0) + share * size / sum(sizes)
+    return dict(sorted(blend.items(), key=lambda item: -item[1])), findings
 
 
 def _fill_constant(result: np.ndarray, values: np.ndarray, known: np.ndarray) -> bool:

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._contract.steps import Step
 from ..._numerics.smooth import interpolate
+from .blending import blend_weights
 from .candidates.surface import TAUT
 from .field import Field
-from .holdout import blend_weights
 
 _MOST_RANK = 40
 _TRAINING_PIXELS = 4000
@@ -86,9 +86,10 @@ def complete_spectra(field: Field, earlier: Completion | None) -> Generator[Step
     residual = interpolate(field.values - modelled, field.known, TAUT.tension, TAUT.iterations)
     options, judged = [modelled, modelled + residual, smooth], field.hidden & seen
     errors = np.array([option[judged] - field.values[judged] for option in options])
-    weights = earlier.weights if earlier else blend_weights(errors, _PRIORS, 0.001)
+    weights = earlier.weights if earlier else blend_weights(errors.astype(float) @ errors.T, _PRIORS, 0.001)
     completed = sum(np.float32(weight) * option for weight, option in zip(weights, options, strict=True))
     still_hidden = (field.hidden.mean(axis=0) > 0.5) & ~seen  # These pixels are complete enough to judge the rest.
     values = np.where(field.known | (field.hidden & ~seen), field.values, completed)
-    completion = Completion(model, weights, 1 - float(np.mean(~seen)) / max(float(np.mean(~field.known)), 1e-30))
-    return replace(field, values=values, known=seen[None], hidden=still_hidden[None]), completion
+    completion = Completion(model, weights, float(np.sum(field.wanted & seen) / max(field.wanted.sum(), 1)))
+    gaps = field.wanted.any(axis=0) & ~seen & ~still_hidden
+    return replace(field, values=values, known=seen[None], gaps=gaps[None], hidden=still_hidden[None]), completion

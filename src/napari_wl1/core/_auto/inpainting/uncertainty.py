@@ -2,95 +2,128 @@
 
 import operator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ..._machine.threads import parallel_map
 from ..._numerics.smooth import interpolate
-from .field import JOINT_BANDS
-from .holdout import gap_size
+from .field import WIDE, Field
+from .holdout import stack_axis
 
 # The logarithm of the variance is linear in `_features`. These slopes are typical, and hidden samples adjust them.
-_SLOPES = np.array([0.4, 0.3, 1.0, 0.0])
+_SLOPES = {False: np.array([0.4, 0.3, 1.0, 0.0]), True: np.array([0.0, 0.4, 0.7, 0.0])}  # The key is `Field.wide`.
 _SLOPE_RANGE = np.array([[0.0, -0.5, 0.0, -20.0], [1.5, 1.5, 2.5, 0.0]])
-_SLOPE_STRENGTH = 5.0  # hidden samples that the typical slopes are worth
-_COVERAGE = 0.95  # of the errors, within twice the uncertainty
-_CONTRAST_COST = 0.03  # the coverage that is worth flattening the whole map for
-_FEWEST = 4  # hidden samples from which anything is concluded
+_SLOPE_STRENGTH = 5.0  # The typical slopes are worth this many independent samples.
+_COVERAGE = 0.95  # This share of the errors should lie within twice the uncertainty.
+_CONTRAST_COST = 0.03  # This much coverage is worth flattening the whole map for.
+_FEWEST = 4  # Nothing is concluded from fewer hidden samples.
+_FEWEST_SAMPLES = 16  # A trial on fewer known samples says little of the rest.
+_FEWEST_WITNESSES = 4.0  # An estimate that rests on fewer independent errors is unreliable.
+_MOST_EXTRAPOLATION = 2.0  # So is one for gaps that are more than this many times as deep as the hidden ones.
+_QUIET = 0.003  # Activity below this share of its mean counts as none.
+
+
+class Errors(NamedTuple):
+    """What a round of the trial shows. Each hidden place has a column, and each of the bands that share it a row."""
+
+    squares: np.ndarray
+    bands: np.ndarray  # These are the bands of the squares, or -1 where the band was not hidden there.
+    features: np.ndarray
+    pieces: float
+    quiet: float
+
+    @classmethod
+    def of(cls, estimate: np.ndarray, trial: Field, quiet: float | None) -> "Errors":
+        activity = _activity(estimate, trial)
+        quiet = quiet or max(_QUIET * float(activity.mean()), 1e-20)
+        places = trial.hidden if len(activity) > 1 else np.asarray(trial.hidden.any(axis=0, keepdims=True))
+        features = np.array([feature[places] for feature in _features(activity, trial, quiet)], float)
+        if len(activity) > 1:
+            squares, bands = (estimate[places] - trial.values[places])[None] ** 2, np.nonzero(places)[0][None]
+        else:
+            squares = (estimate[:, places[0]] - trial.values[:, places[0]]) ** 2
+            bands = np.where(trial.hidden[:, places[0]], np.arange(len(estimate))[:, None], -1)
+        return cls(squares * (bands >= 0), bands, features, trial.pieces[0], quiet)
 
 
 @dataclass(frozen=True)
 class Calibration:
     """The variance in band b is `levels[b] * exp(slopes · (features - centre))`, and at most `ceilings[b]`."""
 
-    quiet: float  # activity below this counts as none
+    quiet: float
     centre: np.ndarray
     slopes: np.ndarray
     levels: np.ndarray
     ceilings: np.ndarray
+    deepest: float  # This is the logarithm of the greatest depth that was hidden.
 
-    def variance(self, estimate: np.ndarray, known: np.ndarray) -> np.ndarray:
-        features = _features(_activity(estimate), known, self.quiet)
+    def variance(self, estimate: np.ndarray, field: Field) -> np.ndarray:
+        """The expected squared error of each sample of `estimate`, had it been missing."""
+        features = _features(_activity(estimate, field), field, self.quiet)
         exponent = sum(
             np.float32(s) * (f - np.float32(c)) for s, f, c in zip(self.slopes, features, self.centre, strict=True)
         )
-        bands = (-1,) + (1,) * (estimate.ndim - 1)
+        if field.width > 1:  # Beyond what was tested, the variance is taken to grow at least as a random walk's.
+            exponent += np.float32(max(1 - self.slopes[2], 0)) * (features[2] - np.float32(self.deepest)).clip(0)
+        bands = (-1,) + (1,) * len(field.shape)
         variance = self.levels.astype(np.float32).reshape(bands) * np.exp(np.minimum(exponent, 30))
         return np.minimum(variance, self.ceilings.astype(np.float32).reshape(bands), out=variance)
 
 
-def calibrate(estimate: np.ndarray, values: np.ndarray, known: np.ndarray, hidden: np.ndarray) -> list[Calibration]:
-    """Models of the error of a trial `estimate`: one a band for a few bands with separate masks, else one for all.
-
-    The list is empty if too few samples were hidden.
-    """
-    parts = len(known) if len(known) <= JOINT_BANDS else 1
-    fits = map(_fit, *(np.split(array, parts) for array in (estimate, values, known, hidden)))
-    calibrations = [fit for fit in fits if fit]
-    return calibrations if len(calibrations) == parts else []
-
-
-def error_variance(calibrations: list[Calibration], estimate: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """The expected squared error of each sample of `estimate`, had it been missing."""
-    pieces = (np.split(array, len(calibrations)) for array in (estimate, known))
-    return np.concatenate(list(map(Calibration.variance, calibrations, *pieces)))
-
-
-def _fit(estimate: np.ndarray, values: np.ndarray, known: np.ndarray, hidden: np.ndarray) -> Calibration | None:
-    """Fit the errors of an `estimate` that was made from `known` alone, by gamma regression."""
-    places = hidden.any(axis=0)
-    if np.count_nonzero(places) < _FEWEST:
+def calibrate(rounds: list[Errors], estimate: np.ndarray, trial: Field) -> Calibration | None:
+    """Fit the errors of all rounds by gamma regression, if there are enough. The last round gave `estimate`."""
+    squares, bands, features = (np.hstack(parts) for parts in list(zip(*rounds, strict=True))[:3])
+    if squares.shape[1] < _FEWEST:
         return None
-    counted = np.broadcast_to(hidden[:, places], values[:, places].shape)
-    squares = np.square(estimate[:, places] - values[:, places], dtype=float) * counted
-    overall = squares.sum() / counted.sum()
-    levels = (squares.sum(axis=1) + overall * ~counted.any(axis=1)) / counted.sum(axis=1).clip(1)
-    relative = (squares / levels.clip(1e-30)[:, None]).sum(axis=0) / counted.sum(axis=0)
+    counted, pieces = bands >= 0, max(sum(each.pieces for each in rounds), 1)
+    worth = 1.0 if trial.width == 1 else min(pieces / squares.shape[1], 1)  # Each sample is worth this much evidence.
+    sums, counts = (np.bincount(bands[counted], part, len(estimate)) for part in (squares[counted], None))
+    spreads = estimate.reshape(len(estimate), -1).var(axis=1, dtype=float) + 1e-30
+    levels = ((sums + spreads * sums.sum() / (spreads @ counts) / worth) / (counts + 1 / worth)).clip(1e-30)
+    relative = (squares / levels[bands]).sum(axis=0) / counted.sum(axis=0)
 
-    activity = _activity(estimate)
-    quiet = max(0.003 * float(activity.mean()), 1e-20)
-    features = np.array([feature[places] for feature in _features(activity, known, quiet)], float)
-    centre = features.mean(axis=1)
+    centre, deepest = features.mean(axis=1), features[2].max()
     features -= centre[:, None]
-    slopes = _regress(relative + 1e-12, features)
-    standardised = squares / levels.clip(1e-30)[:, None] / relative.mean().clip(1e-30)
-    slopes *= _contrast(standardised, counted, slopes @ features)
-    shape = np.exp(slopes @ features)
-    levels *= relative.mean() / shape.mean()  # the model's mean on the hidden samples is their mean squared error
-    if max(gap_size(known)[1:]) == 1:  # Between scattered samples the variance falls in proportion to their number.
-        levels *= np.count_nonzero(known) / np.count_nonzero(known | hidden)
-    spread = np.ptp(estimate.reshape(len(estimate), -1), axis=1).astype(float)
-    return Calibration(quiet, centre, slopes, levels, np.maximum(spread**2 / 6, 4 * levels * shape.mean()))
+    slopes = _regress(relative + 1e-12, features, _SLOPES[trial.wide], _SLOPE_STRENGTH / worth)
+    slopes *= _contrast(squares / levels[bands] / relative.mean().clip(1e-30), counted, slopes @ features)
+    typical = levels * relative.mean() * (1 + 2 / pieces)  # A mean square from few pieces is more often too small.
+    levels = typical / np.exp(slopes @ features).mean()
+    if max(trial.gap_sides) == 1:  # Between scattered samples the variance falls in proportion to their number.
+        levels *= np.count_nonzero(trial.known) / np.count_nonzero(trial.known | trial.hidden)
+    ranges = np.ptp(estimate.reshape(len(estimate), -1), axis=1).astype(float)
+    return Calibration(rounds[0].quiet, centre, slopes, levels, np.maximum(ranges**2 / 6, 4 * typical), deepest)
 
 
-def _regress(squares: np.ndarray, features: np.ndarray) -> np.ndarray:
+def blind_variance(field: Field) -> np.ndarray:
+    """For want of a trial, the expected squared difference between two samples of each band."""
+    axes = tuple(range(1, field.values.ndim))
+    return 2 * np.sum(field.samples**2, axis=axes, keepdims=True) / field.known.sum(axis=axes, keepdims=True).clip(1)
+
+
+def doubt(errors: np.ndarray, pieces: float, trial: Field, field: Field) -> str | None:
+    """Why the trial's squared `errors`, from so many pieces, cannot vouch for the error in the gaps of `field`."""
+    if len(errors) < _FEWEST or pieces < _FEWEST_WITNESSES or trial.known.sum() < _FEWEST_SAMPLES:
+        return "too few samples could be hidden to test the fill"
+    if errors.any() and errors.sum() ** 2 < _FEWEST_WITNESSES * np.sum(errors**2):
+        return "the errors lie in a few jumps or spikes, and a gap may hide more of them"
+    if field.width > 1:
+        hidden, real = (
+            _depth(each.known, each)[where].max() for each, where in ((trial, trial.hidden), (field, field.gaps))
+        )
+        if real > _MOST_EXTRAPOLATION * hidden:
+            return "the widest gap is far wider than any that could be hidden to test the fill"
+    return None
+
+
+def _regress(squares: np.ndarray, features: np.ndarray, typical: np.ndarray, strength: float) -> np.ndarray:
     """Fisher scoring for the slopes of log E[squares], drawn toward the typical ones."""
-    slopes = _SLOPES
-    information = features @ features.T + _SLOPE_STRENGTH * np.eye(len(features))
+    slopes = typical
+    information = features @ features.T + strength * np.eye(len(features))
     for _ in range(20):
         ratios = squares / np.exp(slopes @ features)
-        score = features @ (ratios / ratios.mean() - 1) - _SLOPE_STRENGTH * (slopes - _SLOPES)
+        score = features @ (ratios / ratios.mean() - 1) - strength * (slopes - typical)
         slopes = (slopes + 0.5 * np.linalg.solve(information, score).clip(-1, 1)).clip(*_SLOPE_RANGE)
     return slopes
 
@@ -106,25 +139,40 @@ def _contrast(squares: np.ndarray, counted: np.ndarray, exponent: np.ndarray) ->
     return min(np.linspace(1, 0.5, 11).tolist(), key=miss)
 
 
-def _activity(estimate: np.ndarray) -> np.ndarray:
-    """The squared gradient, averaged over the bands."""
-    activity = np.zeros(estimate.shape[1:], np.float32)
-    for band in estimate:
+def _activity(estimate: np.ndarray, field: Field) -> np.ndarray:
+    """The squared gradient: of each band if it has gaps of its own, or else averaged over the bands."""
+    activity = np.zeros((1 if field.holds_spectra else len(field.known), *field.shape), np.float32)
+    for number, band in enumerate(estimate):
         for axis in np.flatnonzero(np.greater(band.shape, 1)):
-            activity += np.gradient(band, axis=axis) ** 2
-    return activity / len(estimate)
+            activity[number % len(activity)] += np.gradient(band, axis=axis) ** 2
+    return activity * (len(activity) / len(estimate))
 
 
-def _features(activity: np.ndarray, known: np.ndarray, quiet: float) -> list[np.ndarray]:
+def _features(activity: np.ndarray, field: Field, quiet: float) -> list[np.ndarray]:
     """Logarithms of the activity at a sample, of that around its gap and of its depth in the gap; its known bands."""
-    seen = np.asarray(known.any(axis=0))
-    near = ndimage.uniform_filter(activity, 3).clip(0)
-    around, depth = parallel_map(
-        operator.call,
-        [
-            lambda: interpolate(ndimage.uniform_filter(near, 7).clip(0)[None], seen[None], 0.0, 0)[0],
-            lambda: ndimage.distance_transform_edt(~seen).astype(np.float32) if seen.any() else np.ones_like(near),
-        ],
-    )
-    share = known.mean(axis=0, dtype=np.float32) * (len(known) > 1)
-    return [np.log(near + 0.05 * around + quiet), np.log(around + quiet), np.log(np.maximum(depth, 1)), share]
+    seen = field.known if len(activity) > 1 else np.asarray(field.known.any(axis=0, keepdims=True))
+    spatial = tuple(range(1, activity.ndim))
+    near = ndimage.uniform_filter(activity, 3, axes=spatial).clip(0)
+
+    def around() -> np.ndarray:
+        if not field.wide:
+            return interpolate(ndimage.uniform_filter(near, 7, axes=spatial).clip(0), seen, 0.0, 0)
+        side = 8 * WIDE if len(spatial) == 1 else WIDE
+        sums, counts = (
+            ndimage.uniform_filter(each, side, axes=spatial) for each in (near * seen, seen * np.float32(1))
+        )
+        return interpolate(sums.clip(0) / counts.clip(1e-6), seen, 0.0, 0)
+
+    surrounding, depth = parallel_map(operator.call, [around, lambda: _depth(seen, field)])
+    share = np.broadcast_to(field.known.mean(axis=0, dtype=np.float32) * (len(field.known) > 1), seen.shape)
+    local = np.zeros_like(near) if field.wide else np.log(near + 0.05 * surrounding + quiet)  # A wide fill is flat.
+    return [local, np.log(surrounding + quiet), np.log(depth), share]
+
+
+def _depth(seen: np.ndarray, field: Field) -> np.ndarray:
+    """The distance to the nearest sample, at least 1. Across the planes of a stack with wide gaps, a step is wide."""
+    spacing = np.ones(len(field.shape))
+    if field.wide and len(spacing) == 3:
+        spacing[stack_axis(field.gaps) - 1] = 4 * WIDE
+    depths = [ndimage.distance_transform_edt(~band, spacing) if band.any() else np.ones(band.shape) for band in seen]
+    return np.array(depths, np.float32).clip(1)

@@ -2,10 +2,11 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
+from ...._contract.options import Options
 from ..field import Field
 
 Estimates = Generator[float, None, list[np.ndarray]]  # It yields the fraction done, well under a second apart.
@@ -14,9 +15,9 @@ _MOMENTUM = np.float32(0.8)
 
 @dataclass
 class Course:
-    """The iterations of a whole solve, which `max_iter` limits."""
+    """A whole solve's settings, and its iterations, which `max_iter` limits."""
 
-    max_iter: int | None
+    settings: Options
     changes: list[float] = field(default_factory=list)  # Each iteration has a relative change.
     complete: bool = True  # It is False once `max_iter` has cut a candidate short.
 
@@ -25,7 +26,6 @@ class Course:
 class Phase:
     """The trial, with some samples hidden, or the final run with all of them."""
 
-    effort: str
     course: Course
     final: bool
     start: np.ndarray  # Iterations start from the first candidate in the trial, and from the trial's blend after it.
@@ -33,12 +33,17 @@ class Phase:
     latest: np.ndarray  # This is the best estimate so far, which the viewer shows.
     roughness: float = 0.0  # Thresholds are in units of this typical step between neighbours.
 
+    @property
+    def effort(self) -> str:
+        return self.course.settings.effort
+
 
 @dataclass(frozen=True)
 class Candidate:
     """One way to fill gaps, which gives one estimate or several. It must be picklable."""
 
     priors: dict[str, float]  # Each estimate has a name, and a weight before any hidden sample is seen.
+    source: ClassVar[str] = "the samples around them"  # It ends the sentence "Long gaps were filled mostly from …".
     cost = 0.02  # This is its rough share of the time, for the progress bar.
     optional = False  # An optional candidate is left out of the final run if the trial gives it next to no weight.
 
@@ -49,6 +54,10 @@ class Candidate:
     def run(self, field: Field, phase: Phase) -> Estimates:
         """Estimates like `field.values`, in the order of `priors`, made from the known samples alone."""
         raise NotImplementedError
+
+    def findings(self, share: float) -> dict[str, str]:
+        """What the user should know, by topic, given the share of the blend that the trial gave to the candidate."""
+        return {}
 
 
 def with_momentum(estimate: np.ndarray, previous: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 from ...._contract.steps import Step, relay
 from ...denoising import remove_white_noise
 from ..field import Field
+from ..grouping import spanned
 from . import Candidate, Estimates, Phase, with_momentum
 
 _LEVELS = 0.7 * 0.92 ** np.arange(12)
@@ -21,7 +22,7 @@ class DenoisedPatches(Candidate):
     cost, optional = 0.3, True
 
     def adapted(self, field: Field, phase: Phase) -> Self | None:
-        return self if phase.roughness else None
+        return self if phase.roughness and spanned(field) else None
 
     def run(self, field: Field, phase: Phase) -> Estimates:
         previous = estimate = phase.latest

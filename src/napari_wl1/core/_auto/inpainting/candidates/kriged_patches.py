@@ -21,8 +21,8 @@ from ...._numerics.norms import norm
 from ...framelets import taper
 from ...kriging import krige
 from ...patches import Groups, references
-from ..field import LEADING, Field
-from ..grouping import KAISER, Patch, count_in, fitting, similar, touching
+from ..field import JOINT_BANDS, LEADING, Field
+from ..grouping import KAISER, Patch, count_in, fitting, similar, spanned, touching
 from ..holdout import are_holes
 from . import Candidate, Estimates, Phase, with_momentum
 
@@ -59,10 +59,12 @@ class KrigedPatches(Candidate):
     """Each size gives an estimate, and all go on from the mean of those."""
 
     sizes: tuple[_Size, ...]
-    cost = 0.6
+    source, cost = "similar patches nearby", 0.6
     smoothness = 0.0  # This is the prior's smooth part, beside a rough part of 1.
 
     def adapted(self, field: Field, phase: Phase) -> Self | None:
+        if len(field.known) > JOINT_BANDS or not spanned(field):
+            return None
         chosen = {
             name: _affordable(field, size, phase.effort) for name, size in zip(self.priors, self.sizes, strict=True)
         }
@@ -107,7 +109,7 @@ def krige_noisy(
 ) -> Generator[Step, None, np.ndarray]:
     """Predict the leading components everywhere from samples with unit noise, with covariances learned from `pilot`."""
     schedule, sizes = _SCHEDULES[effort], (_SMALL,) if effort == "fast" else (_SMALL, _LARGE)
-    field = Field(values, known, np.zeros_like(known))
+    field = Field(values, known, ~known, np.zeros_like(known))
     patches = [patch for size in sizes if (patch := _affordable(field, size, effort))]
     if len(known) > 1 or not patches:
         return pilot
@@ -126,10 +128,12 @@ def krige_noisy(
 
 def _floors(phase: Phase) -> np.ndarray:
     """The prior's deviation in each iteration. `max_iter` is shared between the trial and the final run."""
-    floors, most = _SCHEDULES[phase.effort].floors, phase.course.max_iter
+    floors, most = _SCHEDULES[phase.effort].floors, phase.course.settings.max_iter
     first, last, count = floors[phase.final]
     if most is not None and most < floors[0][2] + floors[1][2]:
         count, phase.course.complete = (most + phase.final) // 2, False
+    if most is not None and count > most - len(phase.course.changes):
+        count, phase.course.complete = most - len(phase.course.changes), False
     return np.geomspace(first, last, count) * phase.roughness
 
 

@@ -6,7 +6,6 @@ Smith and Wessel, "Gridding with continuous curvature splines in tension", Geoph
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
 from scipy import ndimage
 
 from ...._numerics.smooth import interpolate
@@ -21,6 +20,8 @@ class Surface(Candidate):
     coupling: tuple[float, float, float] | None = None  # It weights the axes of a volume.
 
     def adapted(self, field: Field, phase: Phase) -> Self | None:
+        if len(field.shape) == 1 and field.wide:  # A spline would carry the slope of a noisy edge across the gap.
+            return None
         return None if self.coupling and len(field.shape) < 3 else self
 
     def run(self, field: Field, phase: Phase) -> Estimates:
@@ -29,19 +30,18 @@ class Surface(Candidate):
         return [interpolate(field.values, field.known, self.tension, iterations, self.coupling)]
 
 
-class Averages(Candidate):
-    """The surface under a Gaussian blur, and the mean, for the minor components of bands, which are mostly noise."""
+class Blurred(Candidate):
+    """The surface under a Gaussian blur, for the minor components of bands, which are mostly noise."""
 
     def adapted(self, field: Field, phase: Phase) -> Self | None:
-        return self if len(field.values) > 1 else None
+        return self if len(field.values) > 1 and not field.wide else None
 
     def run(self, field: Field, phase: Phase) -> Estimates:
         yield 0.0
-        blurred = ndimage.gaussian_filter(phase.surface, [0, *[1.5] * len(field.shape)], truncate=3)
-        return [blurred, np.zeros_like(blurred)]
+        return [ndimage.gaussian_filter(phase.surface, [0, *[1.5] * len(field.shape)], truncate=3)]
 
 
-AVERAGES = Averages({"blurred": 0.001, "mean": 0.001})
+BLURRED = Blurred({"blurred": 0.001})
 SMOOTH = Surface({"smooth": 0.4}, 0.0, 150)
 TAUT = Surface({"taut": 0.08}, 0.5, 20)
 LAYERED = Surface({"layered": 0.1}, 0.05, 150, (0.03, 1.0, 1.0))

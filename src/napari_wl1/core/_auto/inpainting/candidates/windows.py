@@ -12,7 +12,7 @@ import numpy as np
 
 from ...framelets import frequency_weights, shrink, taper
 from ..field import Field
-from ..grouping import KAISER, Patch, fitting, similar, touching
+from ..grouping import KAISER, Patch, fitting, similar, spanned, touching
 from . import Candidate, Estimates, Phase, with_momentum
 
 # The trial and the final run each have a first threshold, a last one, and a number of sweeps.
@@ -31,12 +31,13 @@ class Windows(Candidate):
     members: int
     overlap: int  # This many windows a side cover each sample.
     alpha: float
-    cost, optional = 0.15, True
+    source, cost, optional = "the texture around them", 0.15, True
 
     def adapted(self, field: Field, phase: Phase) -> Self | None:
         patches = fitting(self.patches, field.shape)
         specks = field.known.mean() > 0.8 and max(field.gap_sides) <= 2  # For these, windows only cost time.
-        return replace(self, patches=(patches[0],)) if patches and phase.roughness and not specks else None
+        suits = patches and phase.roughness and spanned(field) and not specks
+        return replace(self, patches=(patches[0],)) if suits else None
 
     def run(self, field: Field, phase: Phase) -> Estimates:
         (patch,) = self.patches
