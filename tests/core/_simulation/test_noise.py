@@ -28,6 +28,19 @@ def test_poisson_gaussian_variance_grows_with_the_signal(level):
     assert noisy.var() == pytest.approx(3 * level + 16, rel=0.02)
 
 
+@pytest.mark.parametrize("shape", [(900, 20), (900, 20, 3), (2, 900, 20)])
+def test_stripes_offset_each_row(shape):
+    noisy = wl1.add_noise(np.zeros(shape), stripes=2)
+    assert not np.ptp(noisy, axis=shape.index(20)).any()
+    assert noisy.std() == pytest.approx(2, rel=0.06)
+
+
+def test_speckle_is_in_proportion_and_unbiased():
+    noisy = wl1.add_noise(np.full((100_000, 2), [1.0, 50.0]), speckle=0.5)
+    np.testing.assert_allclose([noisy.mean(axis=0), noisy.std(axis=0)], [[1, 50], [0.5, 25]], rtol=0.02)
+    assert noisy.min() > 0
+
+
 def test_salt_and_pepper_spoils_an_exact_share_and_spares_gaps():
     data = np.r_[0, 1, np.nan, np.full(9998, 0.5)]
     noisy = wl1.add_noise(data, salt_pepper=0.1)
@@ -44,6 +57,8 @@ def test_salt_and_pepper_spoils_an_exact_share_and_spares_gaps():
         ({"psnr": np.nan}, "finite"),
         ({"gain": 1}, "0 or more"),
         ({"salt_pepper": 5}, "share"),
+        ({"stripes": 1}, "need an image"),
+        ({"speckle": -1}, "not negative"),
     ],
 )
 def test_bad_options_are_explained(options, cause):
