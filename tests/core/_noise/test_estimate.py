@@ -7,7 +7,8 @@ from skimage import data as images
 
 from napari_wl1 import estimate_sigma
 from napari_wl1.core._input.layout import pose
-from napari_wl1.core._noise import fit_noise
+from napari_wl1.core._noise.fitting import fit_noise
+from napari_wl1.core._noise.kinds import KINDS
 
 CAMERA = images.camera()[::2, ::2].astype(float)
 
@@ -31,7 +32,7 @@ def test_texture_is_not_taken_for_noise(name):
     clean = getattr(images, name)()[:256, :256]
     model = model_of(clean + 25 * normal(clean.shape))
     assert model.sigma[0] == pytest.approx(25, rel=0.06)
-    assert model.gain[0] == 0
+    assert not model.varies
     assert model.correlation is None
 
 
@@ -106,10 +107,10 @@ def test_poisson_gaussian(peak, read_noise):
     mean = CAMERA / 255 * peak
     noisy = 100 + 7 * (np.random.default_rng(0).poisson(mean) + read_noise * normal(mean.shape))
     model = model_of(noisy)
-    assert model.gain[0] == pytest.approx(7, rel=0.1)
+    assert model.laws[0].gain == pytest.approx(7, rel=0.1)
     assert model.sigma[0] == pytest.approx(7 * np.sqrt(mean.mean() + read_noise**2), rel=0.05)
     forced = model_of(noisy, "gaussian")
-    assert (forced.gain[0], forced.sigma[0]) == (0, model.sigma[0])
+    assert (type(forced.laws[0]), forced.sigma[0]) == (KINDS["gaussian"], model.sigma[0])
 
 
 @pytest.mark.parametrize(("blur", "width"), [(gaussian_filter, 0.7), (gaussian_filter, (0, 1)), (uniform_filter, 3)])

@@ -5,16 +5,16 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from scipy.stats import poisson
 
-from napari_wl1.core._noise import NoiseModel, Whitening
 from napari_wl1.core._noise.correlation import Correlation
 from napari_wl1.core._noise.kinds import KINDS
-from napari_wl1.core._noise.variance import surviving_variance
+from napari_wl1.core._noise.model import NoiseModel
+from napari_wl1.core._noise.survey import surviving_variance
+from napari_wl1.core._noise.whitening import Whitening
 
 
 def counting(mean):
     """The model of plain counts in one band."""
-    root = np.array([mean**0.5])
-    return NoiseModel(root, np.array([mean]), root, np.ones(1), kind=KINDS["poisson-gaussian"])
+    return NoiseModel(np.array([mean**0.5]), (KINDS["poisson-gaussian"](mean, mean, 1.0),))
 
 
 @pytest.mark.parametrize("mean", [0.1, 1, 5, 200])

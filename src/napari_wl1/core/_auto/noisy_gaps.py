@@ -1,13 +1,12 @@
-"""Noisy data that may have gaps.
+"""Noisy data that may have faults and gaps.
 
-Where samples nearly always have their neighbours, the data is denoised and the gaps are filled from the result.
-Where they are sparser, the gaps are filled and the fill is denoised. That serves as a pilot, from which the patches'
-covariance is learned, and every sample is then kriged from the noisy observed ones.
+The faults are mended first, or become gaps. Where samples nearly always have their neighbours, the data is denoised and
+the gaps are filled from the result. Where they are sparser, the gaps are filled and the fill is denoised. That serves
+as a pilot, from which the patches' covariance is learned, and every sample is then kriged from the noisy observed ones.
 """
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,11 @@ import numpy as np
 from .._contract.options import Options
 from .._contract.problem import Problem, Solution
 from .._contract.steps import Step, during, relay
-from .._noise import NoiseModel, noise_model
-from .._noise.estimate import NOISELESS
+from .._noise.diagnosis import Diagnosis, diagnose
+from .._noise.fitting import NOISELESS, stated_noise
+from .._noise.kinds import Gaussian
+from .._noise.model import NoiseModel
+from .._noise.whitening import Whitening
 from .._numerics.norms import rms_where
 from .._numerics.smooth import interpolate
 from . import denoising, inpainting
@@ -26,16 +28,16 @@ _DENSE = 0.97  # Noisy data is denoised first if at least this share of a sample
 _NOISE_GROWTH = 0.15  # A fill spreads the noise, so the denoiser is told of noise times (share observed)^-this.
 _PILOT_SHARE = 0.35  # This share of the denoised fill is kept beside its kriged refinement.
 _LEAST_ERROR = 0.05  # Noisy samples cannot vouch for a squared error below this share of the noise's variance.
-_MOST_CONTRAST = 1000.0  # in units of the noise; beside more, single precision cannot see the noise in a covariance
-_STAND_IN_NOISE = 0.8  # added to the stand-ins for missing samples, which inherit the rest from their neighbours
+_MOST_CONTRAST = 1000.0  # Beside more than this many times the noise, single precision cannot see it in a covariance.
+_STAND_IN_NOISE = 0.8  # Stand-ins for missing samples get this share of the noise, and inherit the rest.
 
 
 @dataclass(frozen=True)
 class NoisyGapChoices:
     """What was decided from the data as a whole."""
 
-    model: NoiseModel | None  # None if there were no gaps
-    observed: float | None  # the share of the samples, if they are sparse
+    model: NoiseModel
+    observed: float | None  # This is the share of the samples, if they are sparse.
     denoiser: Any = None
     inpainter: Any = None
 
@@ -43,27 +45,55 @@ class NoisyGapChoices:
 def solve(
     problem: Problem, settings: Options, choices: NoisyGapChoices | None = None
 ) -> Generator[Step, None, Solution]:
-    """Denoise real data, and fill its gaps."""
-    if not problem.missing.any() and not (choices and choices.observed):
-        solution = yield from denoising.solve(problem, settings, choices.denoiser if choices else None)
-        return replace(solution, choices=NoisyGapChoices(None, None, solution.choices))
-
+    """Diagnose and denoise real data, and fill its gaps."""
     yield Step(0.0, "Measuring the noise", lambda: np.where(problem.missing, np.nan, problem.values))
+    diagnosis = diagnose(problem, settings, choices.model if choices else None)
+    mended, model = diagnosis.problem, diagnosis.model
     if choices is None:
-        neighbours = np.array([continuation(~problem.missing, axis) for axis in range(1, problem.missing.ndim)])
-        observed = max(float(neighbours.mean()), 0.04) if neighbours.min() < _DENSE else None
-        found = noise_model(problem, settings)
-        choices = NoisyGapChoices(found if observed is None else _comparable(found, problem), observed)
-    model = choices.model or choices.denoiser.model
-    if not model.sigma.any():
-        solution = yield from inpainting.solve(problem, settings, choices.inpainter)
-        solution.choices = replace(choices, inpainter=solution.choices)
+        neighbours = np.array([continuation(~mended.missing, axis) for axis in range(1, mended.missing.ndim)])
+        is_sparse = mended.missing.any() and neighbours.min() < _DENSE and not model.resampling
+        model = _comparable(model, mended) if is_sparse else model
+        choices = NoisyGapChoices(model, max(float(neighbours.mean()), 0.04) if is_sparse else None)
+
+    if not mended.missing.any() and not choices.observed:
+        route = _denoise
     else:
-        route = _fill_then_denoise if choices.observed else _denoise_then_fill
-        solution = yield from route(problem, settings, model, choices)
-    exact = ~problem.missing & (model.sigma == 0).reshape(-1, *[1] * (problem.values.ndim - 1))
-    np.copyto(solution.values, problem.values, where=exact)
+        route = _fill if not model.sigma.any() else _fill_then_denoise if choices.observed else _denoise_then_fill
+    solution = yield from relay(route(mended, settings, model, choices), during(0.03, 1.0))
+    if not model.sigma.all():
+        np.copyto(
+            solution.values,
+            mended.values,
+            where=~mended.missing & (model.sigma == 0).reshape(-1, *[1] * (problem.values.ndim - 1)),
+        )
+    return _reported(solution, diagnosis, problem)
+
+
+def _reported(solution: Solution, diagnosis: Diagnosis, problem: Problem) -> Solution:
+    """The solution with what the diagnosis found. Its error is that of the gaps, if there are any."""
+    solution.findings, solution.outliers = diagnosis.findings | solution.findings, diagnosis.outliers
+    solution.sigma = diagnosis.model.sigma
+    if problem.detailed and diagnosis.model.varies:
+        solution.sigma_map = diagnosis.model.deviation(solution.values)
+    if solution.uncertainty is not None:
+        solution.uncertainty = np.hypot(solution.uncertainty, np.sqrt(diagnosis.variance), dtype=solution.values.dtype)
+        kept = np.array(True) if problem.region is None else problem.region
+        solution.estimated_rmse = rms_where(solution.uncertainty, problem.wanted if problem.wanted.any() else kept)
     return solution
+
+
+def _denoise(
+    problem: Problem, settings: Options, model: NoiseModel, choices: NoisyGapChoices
+) -> Generator[Step, None, Solution]:
+    solution = yield from denoising.solve(problem, settings, model, choices.denoiser)
+    return replace(solution, choices=replace(choices, denoiser=solution.choices))
+
+
+def _fill(
+    problem: Problem, settings: Options, model: NoiseModel, choices: NoisyGapChoices
+) -> Generator[Step, None, Solution]:
+    solution = yield from inpainting.solve(problem, settings, choices.inpainter)
+    return replace(solution, choices=replace(choices, inpainter=solution.choices))
 
 
 def _denoise_then_fill(
@@ -71,33 +101,41 @@ def _denoise_then_fill(
 ) -> Generator[Step, None, Solution]:
     known, rng = ~problem.missing, own_rng(settings.rng)
     stand_ins = interpolate(model.stabilise(problem.values), known, tension=0.5, iterations=20)
+    strength = _STAND_IN_NOISE * (1.0 if model.unevenness is None else model.unevenness)
     for band in np.flatnonzero(model.sigma):
-        stand_ins[band] += _STAND_IN_NOISE * rng.standard_normal(stand_ins.shape[1:], np.float32)
+        stand_ins[band] += strength * rng.standard_normal(stand_ins.shape[1:], np.float32)
     values = np.where(known, problem.values, model.invert(stand_ins, problem.values.dtype))
     whole = replace(problem, values=values, missing=np.zeros_like(known[:1]))
-    denoised = yield from relay(denoising.solve(whole, settings, choices.denoiser), during(0.0, 0.6))
+    denoised = yield from relay(denoising.solve(whole, settings, model, choices.denoiser), during(0.0, 0.6))
+    if not problem.wanted.any():
+        return replace(denoised, choices=replace(choices, denoiser=denoised.choices))
     steps = inpainting.solve(replace(problem, values=denoised.values * known), settings, choices.inpainter)
     filled = yield from relay(steps, during(0.6, 1.0))
     np.copyto(filled.values, denoised.values, where=known)
-    if filled.uncertainty is not None:
-        deviation = model.deviation(filled.values)
-        left = deviation * _unexplained(1.0, (whole.values - denoised.values) / deviation, known) ** 0.5
-        filled.uncertainty = np.hypot(filled.uncertainty, left)
-    choices = replace(choices, denoiser=denoised.choices, inpainter=filled.choices)
-    return replace(_in_sequence(denoised, filled, filled, problem), sigma=denoised.sigma, choices=choices)
+    if denoised.uncertainty is not None:
+        filled.uncertainty = np.hypot(0 if filled.uncertainty is None else filled.uncertainty, denoised.uncertainty)
+    filled.choices = replace(choices, denoiser=denoised.choices, inpainter=filled.choices)
+    return replace(_in_sequence(denoised, filled, filled), findings=denoised.findings | filled.findings)
 
 
 def _fill_then_denoise(
     problem: Problem, settings: Options, model: NoiseModel, choices: NoisyGapChoices
 ) -> Generator[Step, None, Solution]:
     known, noisy = ~problem.missing, model.sigma > 0
-    stable = model.stabilise(problem.values) * known
-    restore = partial(model.invert, dtype=problem.values.dtype)
+    stable = model.stabilise(problem.values)
+    whitening = Whitening.of_sparse_samples(model, lambda: interpolate(stable, known, 0.0, 0))
+    stable = whitening.even(stable) * known
 
-    steps = inpainting.solve(replace(problem, values=stable), settings, choices.inpainter)
+    def restore(values: np.ndarray) -> np.ndarray:
+        return model.invert(whitening.even(values, 1), problem.values.dtype)
+
+    steps = inpainting.solve(replace(problem, values=stable, region=None), settings, choices.inpainter)
     filled = yield from relay(steps, during(0.0, 0.6, restore))
-    spread = replace(settings, sigma=tuple(noisy * (choices.observed or 1.0) ** -_NOISE_GROWTH), noise="auto")
-    steps = denoising.solve(Problem(filled.values, np.zeros_like(known[:1]), problem.joins), spread, choices.denoiser)
+    whole = replace(problem, values=filled.values, missing=np.zeros_like(known[:1]), detailed=False)
+    spread = tuple(noisy * (choices.observed or 1.0) ** -_NOISE_GROWTH)
+    steps = denoising.solve(
+        whole, replace(settings, sigma=spread, noise="auto"), stated_noise(whole, spread), choices.denoiser
+    )
     denoised = yield from relay(steps, during(0.6, 0.85, restore))
     estimate = denoised.values
     if np.abs(estimate).max() <= _MOST_CONTRAST:
@@ -107,18 +145,18 @@ def _fill_then_denoise(
     estimate += _PILOT_SHARE * (denoised.values - estimate)
     estimate[~noisy] = filled.values[~noisy]
 
-    result = replace(filled, values=restore(estimate), sigma=model.sigma)
-    if filled.uncertainty is not None:  # the fill was judged against noisy samples, and held noise itself
+    result = replace(filled, values=restore(estimate))
+    if filled.uncertainty is not None:  # The fill was judged against noisy samples, and held noise itself.
         variance, change = filled.uncertainty**2, filled.values - estimate
         mean = float(np.mean(variance, where=problem.missing)) if problem.missing.any() else 0.0
-        noise = 1 - HIDDEN_SHARE  # the calibration discounts all that it saw by about this, the noise too
+        noise = 1 - HIDDEN_SHARE  # The calibration discounts all that it saw by about this, the noise too.
         observed = _unexplained(1.0, change, known)
         variance *= max(_unexplained(mean - noise, change, problem.missing), observed) / max(mean, _LEAST_ERROR)
         np.copyto(variance, observed, where=known)
         variance[~noisy] = filled.uncertainty[~noisy] ** 2
         result.uncertainty = model.deviation(result.values) * np.sqrt(variance)
     result.choices = replace(choices, denoiser=denoised.choices, inpainter=filled.choices)
-    return _in_sequence(filled, denoised, result, problem)
+    return _in_sequence(filled, denoised, result)
 
 
 def _comparable(model: NoiseModel, problem: Problem) -> NoiseModel:
@@ -127,9 +165,14 @@ def _comparable(model: NoiseModel, problem: Problem) -> NoiseModel:
     if not noisy.any():
         return model
     contrast = np.ptp((model.stabilise(problem.values) * ~problem.missing).reshape(len(noisy), -1), axis=1)
-    gain = np.where(contrast > _MOST_CONTRAST, 0.0, model.gain)  # such faint noise is not worth bending the data for
-    quiet_scale = model.scale / NOISELESS / max(float(np.median(contrast[noisy])), 1.0)
-    return replace(model, gain=gain, scale=np.where(noisy, model.scale, quiet_scale))
+    quiet = (NOISELESS * max(float(np.median(contrast[noisy])), 1.0)) ** -2
+    laws = [
+        law.scaled(quiet) if not sigma else Gaussian(law.centre, law.base) if steps > _MOST_CONTRAST else law
+        for law, sigma, steps in zip(
+            model.laws, model.sigma, contrast, strict=True
+        )  # Faint noise is not worth bending the data for.
+    ]
+    return replace(model, laws=tuple(laws))
 
 
 def _unexplained(error: float, change: np.ndarray, where: np.ndarray) -> float:
@@ -138,9 +181,8 @@ def _unexplained(error: float, change: np.ndarray, where: np.ndarray) -> float:
     return max(error - taken, _LEAST_ERROR)
 
 
-def _in_sequence(first: Solution, second: Solution, result: Solution, problem: Problem) -> Solution:
+def _in_sequence(first: Solution, second: Solution, result: Solution) -> Solution:
     """The `result` with the course of both stages."""
     history = [record._replace(iteration=n) for n, record in enumerate(first.history + second.history, 1)]
-    error = None if result.uncertainty is None else rms_where(result.uncertainty, problem.missing)
     converged = first.converged and second.converged
-    return replace(result, converged=converged, iterations=len(history), history=history, estimated_rmse=error)
+    return replace(result, converged=converged, iterations=len(history), history=history)

@@ -1,7 +1,5 @@
-"""What noise the data holds, measured from the data, and the transforms that make it unit white noise."""
+"""What is wrong with the data, measured from the data, and the transforms that leave only unit white noise."""
 
-from .estimate import band_sigma, estimate_sigma, fit_noise, noise_model, relative_noise
-from .model import NoiseModel
-from .whitening import Whitening
+from .estimate import band_sigma, estimate_sigma
 
-__all__ = ["NoiseModel", "Whitening", "band_sigma", "estimate_sigma", "fit_noise", "noise_model", "relative_noise"]
+__all__ = ["band_sigma", "estimate_sigma"]

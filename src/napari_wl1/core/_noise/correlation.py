@@ -7,17 +7,17 @@ import numpy as np
 import scipy
 
 from .survey import PatchSurvey, degrees, polynomials
-from .variance import Variance
 
 FEWEST_PATCHES = 60
-LEAST_COLOUR = 1.3  # the smooth coefficients' variance over the rough ones', below which noise counts as white
-LEAST_EVENNESS = 0.66  # that excess in the flattest patches over the excess in ordinary ones; texture is less even
-MOST_WHITE = 0.5  # a larger white share is more likely white noise on a texture
-MOST_MISFIT = 0.42  # between the logarithms of the measured and fitted spectra, weighted by power; lattices have more
-MOST_REACH = 0.35  # the correlation four samples apart; what reaches further is signal
-SMOOTH_FIELD = (0.05, 0.7)  # so is what passes this reach while holding this share of all the data's variance
-FULL_EVENNESS = 0.88  # below it, texture has inflated even the flattest patches, and their variance is discounted
-SPECTRUM_FLOOR = 0.02  # of the mean power; limits how much whitening amplifies
+LEAST_COLOUR = 1.3  # Noise is white unless the smooth coefficients have this many times the rough ones' variance.
+LEAST_EVENNESS = 0.66  # The flattest patches must show this share of ordinary ones' excess; texture is less even.
+MOST_WHITE = 0.5  # A larger white share is more likely white noise on a texture.
+MOST_MISFIT = 0.42  # The logarithms of the measured and fitted spectra may differ by this much; lattices differ more.
+MOST_REACH = 0.35  # What is more correlated than this four samples apart is signal.
+SMOOTH_FIELD = (0.05, 0.7)  # So is what passes this reach while holding this share of all the data's variance.
+FULL_EVENNESS = 0.88  # Below this, texture has inflated even the flattest patches, and their variance is discounted.
+LEAST_SCAN_CORRELATION, MOST_SCAN_CORRELATION = 0.02, 0.3
+SPECTRUM_FLOOR = 0.02  # This share of the mean power limits how much whitening amplifies.
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ class Correlation:
         return np.ascontiguousarray(scipy.fft.idctn(scipy.fft.dctn(values, axes=axes) * response, axes=axes))
 
 
-def find_correlation(surveys: list[PatchSurvey], fits: list[Variance]) -> tuple[float, Correlation, float] | None:
+def find_correlation(
+    surveys: list[PatchSurvey], variances: list[np.ndarray]
+) -> tuple[float, Correlation, float] | None:
     """The correlation that the bands' noise shares, given their rough coefficients' variance. None if it is white.
 
     Before it comes its evenness, 1 if it is equally strong everywhere, and after it its variance over the rough one.
@@ -57,7 +59,6 @@ def find_correlation(surveys: list[PatchSurvey], fits: list[Variance]) -> tuple[
     sides = surveys[0].sides
     if sides is None or any(survey.sides is None for survey in surveys):
         return None
-    variances = [fit.at(survey.level) for fit, survey in zip(fits, surveys, strict=True)]
     power = np.concatenate(
         [
             (survey.details**2 / variance[:, None])[survey.at_low + survey.at_high < 0.1]
@@ -68,7 +69,7 @@ def find_correlation(surveys: list[PatchSurvey], fits: list[Variance]) -> tuple[
         return None
     flattest, ordinary = _spectra(power, sides)
     split = surveys[0].smooth.shape[1]
-    middle = slice(len(sides), split)  # without the slopes, which shading dominates
+    middle = slice(len(sides), split)  # Shading dominates the slopes, which are left out.
     excess, usual = (spectrum[middle].mean() - spectrum[split:].mean() for spectrum in (flattest, ordinary))
     if excess < (LEAST_COLOUR - 1) * flattest[split:].mean() or excess < LEAST_EVENNESS * usual:
         return None
@@ -90,6 +91,41 @@ def find_correlation(surveys: list[PatchSurvey], fits: list[Variance]) -> tuple[
     return None if is_signal else (evenness, correlation, factor * min(1, evenness / FULL_EVENNESS) ** 3)
 
 
+def find_scan_correlation(surveys: list[PatchSurvey], variances: list[np.ndarray]) -> tuple[Correlation, float] | None:
+    """The slight correlation that a scanner's detector leaves along the last axis, and the whole variance's factor.
+
+    The coefficients that are rough along the other axes hold little of the scene, so they show the noise's spectrum
+    along this one. What the other axes show in the same way is put down to the scene, and subtracted.
+    """
+    sides = surveys[0].sides
+    if sides is None or len(sides) < 2 or min(sides) < 4 or any(survey.sides is None for survey in surveys):
+        return None
+    weights = (
+        np.concatenate(
+            [
+                each.whiteness * (each.at_high < 0.05) * variance / variance.mean()
+                for each, variance in zip(surveys, variances, strict=True)
+            ]
+        )
+        + 1e-30
+    )
+    power = np.concatenate(
+        [each.details**2 / variance[:, None] for each, variance in zip(surveys, variances, strict=True)]
+    )
+    spectrum, degree, adjacent = weights @ np.minimum(power, 16) / weights.sum(), degrees(sides), []
+    for axis, side in enumerate(sides):
+        rough = np.delete(degree / np.array(sides)[:, None], axis, 0).max(axis=0) > 0.6
+        basis = polynomials(side)
+        slope, mean = np.polyfit(2 * np.sum(basis[1:] * basis[:-1], axis=0)[degree[axis, rough]], spectrum[rough], 1)
+        adjacent.append(slope / mean)
+    excess = min(adjacent[-1] - max(0, *adjacent[:-1]), MOST_SCAN_CORRELATION)
+    independent = weights.sum() ** 2 / (weights @ weights) / surveys[0].overlap
+    if excess < LEAST_SCAN_CORRELATION + 0.6 / independent**0.5:
+        return None
+    correlation = Correlation((*[0.0] * (len(sides) - 1), float(excess)), 2.0, 0.0)
+    return correlation, float(1 / correlation.patch_variances(sides)[surveys[0].smooth.shape[1] :].mean())
+
+
 def _spectra(power: np.ndarray, sides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """The mean power of each coefficient in the flattest patches, and in ordinary ones.
 
@@ -97,7 +133,7 @@ def _spectra(power: np.ndarray, sides: tuple[int, ...]) -> tuple[np.ndarray, np.
     """
     odd = degrees(sides).sum(axis=0) % 2 == 1
     relative = power / (np.median(power, axis=0) + 1e-300)
-    relative[:, power.shape[1] // 2 :] = 0  # texture shows in the smoother half
+    relative[:, power.shape[1] // 2 :] = 0  # Texture shows in the smoother half.
     flattest, ordinary = np.empty((2, power.shape[1]))
     for measured in (odd, ~odd):
         ranked = power[np.argsort(relative[:, ~measured].sum(axis=1), kind="stable")][:, measured]

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ from skimage import data as images
 from skimage.restoration import denoise_nl_means, denoise_wavelet
 
 from napari_wl1 import Settings
-from napari_wl1.core._auto.denoising import passes, solve
+from napari_wl1.core._auto.denoising import passes
+from napari_wl1.core._auto.noisy_gaps import solve
 from napari_wl1.core._contract.steps import finish
 from napari_wl1.core._input.layout import pose
 from napari_wl1.core._machine.threads import limit_threads
@@ -25,7 +27,7 @@ def normal(shape, seed=0):
 
 
 def solution(bands, choices=None, **options):
-    return finish(solve(pose(bands, None), Settings(**{"sigma": "auto", **options}), choices))
+    return finish(solve(replace(pose(bands, None), detailed=False), Settings(**{"sigma": "auto", **options}), choices))
 
 
 def denoised(bands, **options):
@@ -118,7 +120,7 @@ def test_one_huge_value_harms_nothing_else():
     noisy = CAMERA + 0.1 * normal(CAMERA.shape)
     usual = denoised(noisy, effort="fast")
     noisy[0, 5, 5] = 1e5
-    result = denoised(noisy, effort="fast")
+    result = denoised(noisy, effort="fast", repair="none")
     assert result[0, 5, 5] == pytest.approx(1e5, rel=1e-4)
     assert psnr(CAMERA[:, 20:], result[:, 20:]) > psnr(CAMERA[:, 20:], usual[:, 20:]) - 0.1
 

@@ -2,6 +2,11 @@
 
 from .gaussian import Gaussian
 from .law import Law
+from .multiplicative import Multiplicative
 from .poisson_gaussian import PoissonGaussian
 
-KINDS: dict[str, type[Law]] = {"gaussian": Gaussian, "poisson-gaussian": PoissonGaussian}
+KINDS: dict[str, type[Law]] = {
+    "gaussian": Gaussian,
+    "poisson-gaussian": PoissonGaussian,
+    "multiplicative": Multiplicative,
+}

@@ -1,38 +1,55 @@
 """Shot noise with read noise, whose variance is a line in the signal. Anscombe's root (1948) stabilises it."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 
 from ..survey import PatchSurvey
-from ..variance import (
-    LEAST_SHARE,
-    TEXTURE_LIMIT,
-    Variance,
-    flattest,
-    independent,
-    mean_square,
-    quantile,
-    surviving_variance,
-)
-from .law import Law
+from ..variance import fit_line
+from .gaussian import Gaussian
+from .law import Law, span
 
-LEVEL_BINS = 10
+HIGH_COUNT = 1e8  # Beyond this mean count, the square root is a straight line.
 
 
+@dataclass(frozen=True)
 class PoissonGaussian(Law):
     label = "Photon and Gaussian"
     summary = "The noise grows with the square root of the brightness, as in a camera or a photon counter."
+    gain: float  # This is the value of one count.
 
     @classmethod
-    def fit(cls, surveys: list[PatchSurvey]) -> list[Variance]:
-        return [_rising_variance(survey) for survey in surveys]
+    def fit(cls, survey: PatchSurvey, centre: float) -> Law:
+        """Samples at the lowest value are taken for zero counts, and not as clipped."""
+        intercept, gain = fit_line(survey, survey.level)
+        base = intercept + gain * centre
+        return cls(centre, base, gain) if 0 < base < HIGH_COUNT * gain**2 else Gaussian.fit(survey, centre)
+
+    def variance(self, level: np.ndarray) -> np.ndarray:
+        return np.maximum(self.base + self.gain * (level - self.centre), self.gain**2 / 32)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, base=factor * self.base, gain=factor * self.gain)
+
+    def counts(self, values: np.ndarray) -> np.ndarray:
+        return (values - self.centre) / self.gain + self.base / self.gain**2
+
+    @property
+    def stable_zero(self) -> float:
+        return float(anscombe(0.0) - anscombe(self.base / self.gain**2))
 
     def stabilise(self, values: np.ndarray) -> np.ndarray:
-        mean_count = (self.scale / self.gain) ** 2
-        return anscombe((values - self.centre) / self.gain + mean_count) - anscombe(mean_count)
+        return anscombe(self.counts(values)) - anscombe(self.base / self.gain**2)
 
     def invert(self, stable: np.ndarray) -> np.ndarray:
-        mean_count = (self.scale / self.gain) ** 2
+        mean_count = self.base / self.gain**2
         return self.centre + self.gain * (_unbiased_counts(stable + anscombe(mean_count)) - mean_count)
+
+    @classmethod
+    def describe(cls, laws: Sequence[Self]) -> str:
+        return f"Shot noise, {span([law.gain for law in laws])} units a photon."
 
 
 def anscombe(counts: np.ndarray | float) -> np.ndarray:
@@ -46,38 +63,3 @@ def _unbiased_counts(root: np.ndarray) -> np.ndarray:
     above = np.maximum(root, zero)
     counts = above**2 / 4 - 1 / 8 + (zero / 4 + (5 / 8 * zero / above - 11 / 8) / above) / above
     return counts + np.minimum(root - zero, 0) * np.sqrt(3 / 8)
-
-
-def _rising_variance(survey: PatchSurvey) -> Variance:
-    """The variance of Poisson-Gaussian noise. Samples at the lowest value are taken for zero counts."""
-    usable = survey.at_high <= max(0.05, quantile(survey.at_high, LEAST_SHARE))
-    level, energy, texture = survey.level[usable], mean_square(survey.rough[usable]), mean_square(survey.smooth[usable])
-    flat = np.zeros(len(level), bool)
-    for members in np.array_split(np.argsort(level, kind="stable"), min(LEVEL_BINS, len(level))):
-        flat[members] = texture[members] <= quantile(texture[members], 0.3)
-    for _ in range(4):
-        base, gain = _fit_line(level[flat], energy[flat])
-        expected = Variance(base, gain, 0).at(level)
-        fitted, flat = flat, flattest(texture / expected, TEXTURE_LIMIT, survey)
-    clipping = surviving_variance(survey.at_low[usable][fitted])
-    rival = min(_misfit(energy[fitted], shape) for shape in (clipping, np.ones(len(clipping))))
-    return Variance(base, gain, independent(fitted, survey), rival - _misfit(energy[fitted], expected[fitted]))
-
-
-def _fit_line(level: np.ndarray, energy: np.ndarray) -> tuple[float, float]:
-    """The most likely intercept and non-negative slope, for energies that scatter in proportion to their mean."""
-    mean = float(energy.mean())
-    base, gain, weights = mean, 0.0, np.ones(len(level))
-    if mean == 0 or np.ptp(level) == 0:
-        return base, gain
-    for _ in range(5):
-        centre, height = weights @ level / weights.sum(), weights @ energy / weights.sum()
-        gain = max(0.0, float(weights @ ((level - centre) * energy) / (weights @ (level - centre) ** 2)))
-        base = float(height - gain * centre)
-        weights = np.maximum((base + gain * level) / mean, 0.05) ** -2
-    return base, gain
-
-
-def _misfit(energy: np.ndarray, shape: np.ndarray) -> float:
-    """The negative log-likelihood a coefficient, if its variance is the best multiple of `shape`."""
-    return float(np.log(np.mean(energy / shape) + 1e-300) + np.mean(np.log(shape))) / 2

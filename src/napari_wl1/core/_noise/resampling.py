@@ -1,0 +1,128 @@
+"""Data that was enlarged after its noise arose: how to tell, and how to go back to the original grid.
+
+Interpolation leaves a cliff in the spectrum at the old Nyquist frequency. Along each axis the spectra of splines of
+several orders (Unser 1999, "Splines: a perfect fit for signal and image processing") compete with spectra that fall
+without a cliff.
+"""
+
+from dataclasses import dataclass
+from functools import cache, reduce
+
+import numpy as np
+import scipy
+
+SEGMENT = 64  # The spectrum is averaged over pieces of this length.
+MOST_SEGMENTS = 2000
+FACTORS = np.geomspace(1.22, 8, 128)  # The least is too slight to tell from a blur, and stands for no enlargement.
+ORDERS = (2, 4, 6)  # These are linear, cubic and quintic splines.
+FLOORS = (3e-4, 3e-3, 2e-2)  # Rounding and leakage fill the spectrum beyond the cliff to about such shares.
+MOST_MISFIT = 0.7  # A spline's spectrum must leave no more than this share of the misfit of the best without a cliff.
+LEAST_COLOUR = 2.0  # A survey with less colour than this rules out a cliff.
+_FREQUENCIES = np.arange(3, SEGMENT // 2 + 1) / (SEGMENT // 2)  # They are shares of the Nyquist frequency.
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """Each axis was enlarged by its factor, which may be 1, with a spline of its order."""
+
+    factors: tuple[float, ...]
+    orders: tuple[int, ...]
+
+    @property
+    def variance_left(self) -> float:
+        """The share of white noise's variance that the interpolation kept."""
+        frequencies = np.linspace(0, 1, 256)
+        axes = [(factor, order) for factor, order in zip(self.factors, self.orders, strict=True) if factor > 1]
+        return float(np.prod([factor * _power(frequencies, factor, order).mean() for factor, order in axes]))
+
+    def reduce(self, values: np.ndarray) -> np.ndarray:
+        """(bands, *spatial) values on the original grid, where their noise is white."""
+        small = tuple(max(1, round(size / factor)) for size, factor in zip(values.shape[1:], self.factors, strict=True))
+        axes = range(1, values.ndim)
+        cosines = scipy.fft.dctn(values, axes=axes, norm="forward")[:, *map(slice, small)]
+        return scipy.fft.idctn(cosines / self._response(small), axes=axes, norm="forward").astype(values.dtype)
+
+    def enlarge(self, small: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """Undo `reduce`, but for what lies beyond the cliff."""
+        axes = range(1, small.ndim)
+        cosines = scipy.fft.dctn(small, axes=axes, norm="forward") * self._response(small.shape[1:])
+        return scipy.fft.idctn(cosines, s=shape, axes=axes, norm="forward").astype(small.dtype)
+
+    def describe(self) -> str:
+        factors = " × ".join(dict.fromkeys(f"{factor:.1f}" for factor in self.factors))
+        return f"The data was enlarged by about {factors}, with its noise, and was denoised at its original size."
+
+    def _response(self, small: tuple[int, ...]) -> np.ndarray:
+        axes = zip(small, self.factors, self.orders, strict=True)
+        return reduce(
+            np.multiply.outer,
+            [_spline(np.arange(size) / size, order) if factor > 1 else np.ones(size) for size, factor, order in axes],
+        )
+
+
+def find_resampling(values: np.ndarray) -> Resampling | None:
+    """How (bands, *spatial) values, which are NaN in gaps, were enlarged. None if they show no sign of it."""
+    found = [
+        _fit(spectrum) if (spectrum := _spectrum(values, axis)) is not None else (1.0, 0)
+        for axis in range(1, values.ndim)
+    ]
+    factors, orders = zip(*found, strict=True)
+    return Resampling(factors, orders) if max(factors) > 1 else None
+
+
+def _spline(frequency: np.ndarray, order: int) -> np.ndarray:
+    """The response of the interpolating spline, at multiples of the old Nyquist frequency."""
+    aliases = np.sinc(frequency[..., None] / 2 % 1 + np.arange(-16, 16)) ** order
+    return np.sinc(frequency / 2) ** order / aliases.sum(axis=-1)
+
+
+def _power(frequency: np.ndarray, factor: float, order: int) -> np.ndarray:
+    """The spectrum of white noise after enlarging, with the part that the new grid folds back."""
+    return _spline(frequency * factor, order) ** 2 + _spline((2 - frequency) * factor, order) ** 2
+
+
+def _spectrum(values: np.ndarray, axis: int) -> np.ndarray | None:
+    """Welch's spectrum along an axis, after differences along the others have taken out most of the scene."""
+    if values.shape[axis] < SEGMENT:
+        return None
+    for other in range(1, values.ndim):
+        if other != axis and values.shape[other] > 8:
+            values = np.diff(values, 2, other)
+    windows = np.lib.stride_tricks.sliding_window_view(np.moveaxis(values, axis, -1), SEGMENT, -1)[
+        ..., :: SEGMENT // 2, :
+    ]
+    count = windows.size // SEGMENT
+    chosen = np.random.default_rng(0).choice(count, min(count, MOST_SEGMENTS), replace=False)
+    pieces = windows[np.unravel_index(chosen, windows.shape[:-1])].astype(float)
+    pieces = pieces[np.ptp(pieces, axis=1) > 0]  # This also drops the pieces with gaps.
+    if len(pieces) < 16:
+        return None
+    tapered = (pieces - pieces.mean(axis=1, keepdims=True)) * np.hanning(SEGMENT)
+    return np.mean(np.abs(np.fft.rfft(tapered)) ** 2, axis=0)[-len(_FREQUENCIES) :]
+
+
+@cache
+def _templates() -> tuple[np.ndarray, np.ndarray]:
+    """The spectra of the splines, by order and factor, and the rival spectra of Gaussian blurs."""
+    splines = np.array([[_power(_FREQUENCIES, factor, order) for factor in FACTORS] for order in ORDERS])
+    return splines, np.exp(-np.outer(np.geomspace(0.01, 300, 64), _FREQUENCIES**2))
+
+
+def _fit(spectrum: np.ndarray) -> tuple[float, int]:
+    """The factor and the order that explain a spectrum; the factor is 1 if no spline does."""
+    splines, blurs = (_misfits(spectrum, shapes) for shapes in _templates())
+    order, factor = np.unravel_index(splines.argmin(), splines.shape)
+    return (float(FACTORS[factor]), ORDERS[order]) if factor and splines.min() < MOST_MISFIT * blurs.min() else (1.0, 0)
+
+
+def _misfits(spectrum: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+    """Each shape's least mean misfit in the logarithm, on a scene whose spectrum is flat or falls as a power."""
+    misfits = []
+    for floor in FLOORS:
+        measured = np.log(np.maximum(spectrum, floor * np.quantile(spectrum, 0.9)) + 1e-300)
+        for slope in (0, 0.5, 1, 2):
+            sloped = shapes * _FREQUENCIES**-slope
+            ratio = measured - np.log(np.maximum(sloped, floor * np.sort(sloped)[..., -4:-3]) + 1e-300)
+            misfits.append(np.abs(ratio - np.median(ratio, axis=-1, keepdims=True)).mean(axis=-1))
+            misfits[-1] /= np.abs(measured - np.median(measured)).mean() + 1e-9
+    return np.min(misfits, axis=0)
