@@ -172,6 +172,7 @@ def options(qtbot):
     "given",
     [
         {"effort": "best", "sigma": "auto", "noise": "poisson-gaussian", "rng": 2**40},
+        {"sigma": "auto", "noise": "multiplicative", "repair": "stripes"},
         {"sigma": (1e-9, 0.1, 3.0)},
         {"frame": "wavelet", "weights": "reweighted", "reweightings": 2, "lam": 1 / 3, "levels": 4, "center": False},
         {"frame": "wavelet", "weights": np.ones((4, 4)), "periodic": True, "tol": 1e-7, "max_iter": 9},
@@ -188,7 +189,7 @@ def test_only_the_controls_that_apply_are_shown_and_each_has_a_tooltip(options):
         return {name for name, (_, control) in options._fields.items() if not control.native.isHidden()}
 
     assert all(control.native.toolTip() for _, control in options._fields.values())
-    assert shown() == {"method", "effort", "task", "max_iter", "rng"}
+    assert shown() == {"method", "effort", "task", "repair", "max_iter", "rng"}
     options._method.value = "Unweighted wavelets"
     options._task.value = "lam"
     assert shown() == {"method", "wavelet", "task", "lam", "levels", "tol", "max_iter", "center", "periodic"}

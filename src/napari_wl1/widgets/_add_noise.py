@@ -19,12 +19,16 @@ _KINDS = {  # Each kind takes these options of `add_noise`.
     "Gaussian, by σ": ("sigma",),
     "Poisson-Gaussian": ("gain", "sigma"),
     "Salt and pepper": ("salt_pepper",),
+    "Stripes": ("stripes",),
+    "Speckle": ("speckle",),
 }
 _FIELDS = {  # Each field has a label, a default and a tooltip.
     "psnr": ("PSNR (dB)", 26, "Lower is noisier. The peak is 255 for an 8-bit image, and otherwise the image's range."),
     "gain": ("Gain", 1, "The image's units for each photon. Larger means fewer photons, and more noise."),
     "sigma": ("σ", 10, "The standard deviation of the Gaussian noise, in the image's own units."),
     "salt_pepper": ("Share (%)", 5, "How many samples are set to the image's least or greatest value."),
+    "stripes": ("Offset", 10, "The standard deviation of the rows' offsets, in the image's own units."),
+    "speckle": ("Contrast", 0.3, "The noise's standard deviation as a share of the brightness. Four looks give 0.5."),
 }
 
 
@@ -44,7 +48,8 @@ class AddNoiseWidget(Panel):
             "Noise",
             choice(_KINDS),
             "Gaussian noise is the same everywhere. Poisson-Gaussian noise grows with brightness, as in a camera or "
-            "a microscope. Salt and pepper spoils single samples.",
+            "a microscope. Salt and pepper spoils single samples. Stripes shift whole rows, as in a scanning probe. "
+            "Speckle multiplies the brightness, as in radar or ultrasound.",
         )
         self._fields = {
             name: add(label, Number(default, title=label), tooltip)

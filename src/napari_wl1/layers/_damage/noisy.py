@@ -18,7 +18,7 @@ from .._base.stacking import add_version
 def add_noisy(viewer: ViewerModel, image: Image, *, rng: int | np.random.Generator | None = 0, **options: Any) -> Image:
     """Add a noisy copy of an Image layer. Its ``metadata["wl1"]["psnr"]`` is the PSNR that was reached.
 
-    The options are those of `add_noise`: `sigma`, `psnr`, `gain`, `salt_pepper` and `data_range`.
+    The options are those of `add_noise`: `sigma`, `psnr`, `gain`, `salt_pepper`, `stripes`, `speckle` and `data_range`.
 
     Examples
     --------

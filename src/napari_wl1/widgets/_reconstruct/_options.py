@@ -5,6 +5,7 @@ from typing import Any
 from magicgui.widgets import CheckBox, ComboBox, SpinBox
 from qtpy.QtCore import QObject, Signal
 
+from ...core._noise.faults import REPAIRS
 from ...core._noise.kinds import KINDS
 from ...core._settings.methods import presets
 from ...core._settings.settings import DEFAULTS, Settings, applies
@@ -30,6 +31,7 @@ _TIPS = {
     "sigma": "The noise's standard deviation, in the image's own units. Give one number, or one for each band.",
     "lam": "How much simplicity counts against following the samples. Larger is smoother.",
     "noise": " ".join(f"{kind.label}: {kind.summary}" for kind in KINDS.values()),
+    "repair": "What is mended besides noise. " + " ".join(f"{one.label}: {one.summary}" for one in REPAIRS.values()),
     "wavelet": "Haar suits flat patches with sharp edges. Higher numbers suit smoother data.",
     "alpha": "How much more fine detail is penalised than coarse shapes. 1 is the paper's choice; larger is smoother.",
     "reweightings": "How often the weights are updated from the result and the problem is solved again.",
@@ -60,6 +62,7 @@ class OptionControls(QObject):
         self._task = self._add(usual, "task", "Noise", ComboBox(choices=self._noise_tasks))
         self._add(usual, "sigma", "σ", Number(title="σ"))
         self._add(usual, "lam", "λ", Number(title="λ"))
+        self._add(usual, "repair", "Repair", choice({repair.label: name for name, repair in REPAIRS.items()}))
 
     def add_rare(self, rare: Form) -> None:
         """Add the remaining controls, and set all to their defaults."""
