@@ -40,7 +40,7 @@ contributions:
       title: "Indian Pines (hyperspectral cube)"
       python_name: napari_wl1.layers._open.samples:indian_pines
     - id: napari-wl1.read
-      title: "Open ENVI, MATLAB and signal files"
+      title: "Open ENVI, MATLAB, NetCDF, HDF5, MRC, sound and signal files"
       python_name: napari_wl1.layers._open.files:get_reader
     - id: napari-wl1.write
       title: "Save with wavelengths, map information and settings"
@@ -70,10 +70,12 @@ contributions:
     - command: napari-wl1.read
       accepts_directories: false
       filename_patterns: ["*.hdr", "*.img", "*.dat", "*.raw", "*.bin", "*.bsq", "*.bil", "*.bip", "*.mat", "*.csv", "*.tsv", "*.txt",
+        "*.nc", "*.nc4", "*.h5", "*.hdf5", "*.he5", "*.nxs", "*.mrc", "*.mrcs", "*.rec", "*.st", "*.wav",
         # ENVI data files often have no extension. A plain "*" would make napari ask for a reader on every file.
         "[!.][!.][!.]", "[!.][!.][!.][!.]", "[!.][!.][!.][!.][!.]", "[!.][!.][!.][!.][!.][!.]", "*[!.][!.][!.][!.][!.][!.][!.]"]
   writers:
     - command: napari-wl1.write
       display_name: with metadata
       layer_types: ["image?", "labels?"]  # two types rank it after napari's own writers, which keep TIFF and PNG by default
-      filename_extensions: [".tif", ".tiff", ".hdr", ".img", ".png", ".npy", ".npz", ".csv", ".zarr"]
+      filename_extensions: [".tif", ".tiff", ".ome.tif", ".hdr", ".img", ".png", ".npy", ".npz", ".csv", ".zarr", ".ome.zarr",
+        ".nc", ".h5", ".mrc", ".wav"]

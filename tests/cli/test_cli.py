@@ -233,7 +233,7 @@ def test_a_large_job_streams_and_can_be_taken_up_again(monkeypatch, output):
     monkeypatch.setattr(_dataset, "LARGE", 100)
     write("big.zarr", HOLED, metadata={"pixel_size": (2.0, 2.0)})
 
-    def interrupt(_):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:

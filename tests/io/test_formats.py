@@ -3,14 +3,16 @@
 import errno
 import os
 import pickle
+import warnings
 
 import dask.array as da
 import numpy as np
 import pytest
+import tifffile
 import zarr
 
 import napari_wl1 as wl1
-from napari_wl1.io import Dataset, _dataset, _formats, read, write
+from napari_wl1.io import Dataset, _dataset, _formats, _metadata, read, write
 from napari_wl1.io._blocks import lazy_like
 
 CUBE = np.random.default_rng(0).integers(0, 255, (3, 6, 7), dtype="uint8")
@@ -24,14 +26,16 @@ METADATA = {
     "pixel_units": "Meters",
     "settings": wl1.Settings(frame="wavelet", sigma=(1, 2, 3), channel_axis=0, weights=np.ones((40, 40))),
 }
-WRITTEN = ["hdr", "tif", "png", "npy", "npz", "csv", "zarr"]
+WRITTEN = ["hdr", "tif", "png", "npy", "npz", "csv", "zarr", "nc", "h5", "mrc"]
+
+pytestmark = pytest.mark.filterwarnings("ignore:Other programs")
 
 
 def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-@pytest.mark.parametrize("suffix", ["hdr", "tif", "png", "npz", "zarr"])
+@pytest.mark.parametrize("suffix", ["hdr", "tif", "png", "npz", "zarr", "h5", "ome.tif", "ome.zarr"])
 @pytest.mark.parametrize("axis", [0, -1])
 def test_a_saved_result_reads_back_whole(tmp_path, suffix, axis):
     write(tmp_path / f"a.{suffix}", np.moveaxis(CUBE, 0, axis), channel_axis=axis, metadata=METADATA)
@@ -51,7 +55,7 @@ def test_shapes_and_types(tmp_path, suffix, shape, dtype):
     np.testing.assert_array_equal(dataset.data, data)
 
 
-@pytest.mark.parametrize("suffix", ["hdr", "bip", "tif", "npy", "zarr"])
+@pytest.mark.parametrize("suffix", ["hdr", "bip", "tif", "npy", "zarr", "nc", "h5", "mrc"])
 @pytest.mark.parametrize("chunks", [(2, 4, 3), (3, 2, 7), (1, 6, 7), (3, 6, (1, 4, 2))])
 def test_lazy_arrays_are_written_block_by_block(tmp_path, suffix, chunks):
     write(tmp_path / f"a.{suffix}", da.from_array(CUBE + 0.25, chunks), channel_axis=0, dtype="int16")
@@ -68,7 +72,7 @@ def test_a_lazy_view_of_a_mapped_cube_carries_no_data(tmp_path, monkeypatch, suf
     np.testing.assert_array_equal(view, cube)
 
 
-@pytest.mark.parametrize("suffix", WRITTEN)
+@pytest.mark.parametrize("suffix", WRITTEN[:-1])  # MRC has no uint8.
 @pytest.mark.parametrize(("dtype", "top"), [("uint8", 255), ("uint16", 65535)])
 def test_whole_numbers_are_rounded_and_clipped(tmp_path, suffix, dtype, top):
     write(tmp_path / f"a.{suffix}", [[-3.0, 0.4, 99.6, top + 0.6, 1e30, np.inf]], dtype=dtype)
@@ -96,11 +100,14 @@ def test_missing_samples_with_nowhere_to_go_are_announced(tmp_path):
     assert np.load(tmp_path / "a.npy").tolist() == [0, 2]
 
 
-def test_a_reconstruction_brings_its_own_settings(tmp_path):
-    result = wl1.Reconstruction(CUBE, wl1.Settings(channel_axis=0), True, 1, (), 0.0)
+def test_a_reconstruction_brings_its_own_settings_and_findings(tmp_path):
+    result = wl1.Reconstruction(
+        CUBE, wl1.Settings(channel_axis=0), True, 1, (), 0.0, findings=("Replaced 3 outliers.",)
+    )
     write(tmp_path / "a.tif", result, metadata=METADATA)
     dataset = read(tmp_path / "a.tif")
     assert (dataset.channel_axis, dataset.metadata["settings"]) == (0, result.settings)
+    assert dataset.metadata["findings"] == ["Replaced 3 outliers."]
 
 
 @pytest.mark.parametrize("suffix", WRITTEN)
@@ -175,7 +182,9 @@ def test_both_old_files_survive_when_renaming_starts_to_fail(tmp_path, monkeypat
         ).read_bytes() == content
 
 
-@pytest.mark.parametrize("suffix", ["tif", "png", "jpg", "npy", "npz", "mat", "csv", "hdr", "img", "xyz"])
+@pytest.mark.parametrize(
+    "suffix", ["tif", "png", "jpg", "npy", "npz", "mat", "csv", "hdr", "img", "xyz", "nc", "h5", "mrc", "wav", "bmp"]
+)
 @pytest.mark.parametrize("content", [b"", bytes(range(256))])
 def test_rubbish_is_a_value_error_that_names_the_file(tmp_path, suffix, content):
     (tmp_path / f"junk.{suffix}").write_bytes(content)
@@ -214,6 +223,47 @@ def test_metadata_of_a_later_version_does_not_cost_the_data(tmp_path):
     attributes["wl1_metadata"] = {**attributes["wl1_metadata"], "version": 2}
     with pytest.warns(UserWarning, match="upgrade"):
         np.testing.assert_array_equal(read(tmp_path / "a.zarr").data, CUBE)
+
+
+@pytest.mark.parametrize("suffix", ["png", "npz", "zarr", "hdr", "h5", "nc", "tif", "ome.tif"])
+def test_a_record_of_endless_brackets_does_not_cost_the_data(tmp_path, monkeypatch, suffix):
+    brackets = '{"shape":' + "[" * 200_000
+    with monkeypatch.context() as patch:
+        patch.setattr(_metadata, "to_json", lambda *_, **__: brackets)
+        patch.setattr(_metadata, "to_record", lambda *_, **__: brackets)
+        write(tmp_path / f"a.{suffix}", CUBE[0])
+    if suffix == "tif":
+        tifffile.tiffcomment(tmp_path / "a.tif", brackets)
+    with warnings.catch_warnings(action="ignore"):
+        np.testing.assert_array_equal(read(tmp_path / f"a.{suffix}").data, CUBE[0])
+
+
+@pytest.mark.parametrize(
+    ("suffix", "words"),
+    [
+        ("dm4", "Gatan.*Fiji"),
+        ("czi", "Zeiss.*OME"),
+        ("nd2", "Nikon"),
+        ("lif", "Leica"),
+        ("fits", "astropy"),
+        ("xlsx", "CSV"),
+    ],
+)
+def test_a_foreign_format_is_named_with_a_way_in(tmp_path, suffix, words):
+    (tmp_path / f"a.{suffix}").write_bytes(bytes(99))
+    with pytest.raises(ValueError, match=words):
+        read(tmp_path / f"a.{suffix}")
+
+
+def test_what_the_caller_changed_in_the_metadata_or_the_data_is_obeyed(tmp_path):
+    write(tmp_path / "a.tif", CUBE, metadata={"axes": "ZYX", "pixel_size": (2, 1, 1), "pixel_units": "um"})
+    metadata = read(tmp_path / "a.tif").metadata
+    write(tmp_path / "b.tif", CUBE, metadata={**metadata, "pixel_size": (5, 4, 4)})
+    write(tmp_path / "c.tif", CUBE[0], metadata=metadata)
+    for name, spacing, dots in (("b.tif", 5, 0.25), ("c.tif", None, 1)):
+        with tifffile.TiffFile(tmp_path / name) as file:
+            notes = file.imagej_metadata
+            assert (notes.get("spacing"), notes["unit"], file.pages[0].resolution[0]) == (spacing, "um", dots)
 
 
 def test_ome_zarr_gives_its_full_resolution(tmp_path):

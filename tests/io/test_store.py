@@ -11,8 +11,8 @@ from distributed import Client, LocalCluster
 import napari_wl1 as wl1
 from napari_wl1.core._engine.tiling import grid
 from napari_wl1.io import _store_state, reconstruct_to_zarr
-from napari_wl1.io._metadata import is_unfinished
 from napari_wl1.io._store import iterate_to_zarr
+from napari_wl1.io._zarr import is_unfinished
 
 OPTIONS = {"frame": "wavelet", "tol": 0.1}
 
@@ -182,6 +182,30 @@ def test_a_group_that_holds_the_input_is_kept(job, store, tmp_path):
     (kept,) = tmp_path.glob("result.old-*.zarr")
     for path in (store, kept / "0"):
         np.testing.assert_array_equal(zarr.open_array(path)[:], job[0][:40, :40])
+
+
+def test_a_region_is_streamed_with_its_uncertainty_and_findings(job, store):
+    data, missing, region = job[0][:48, :48], job[1][:48, :48], np.indices((48, 48))[1] < 24
+    options = {"region": region, "uncertainty": True, "effort": "fast"}
+    result = reconstruct_to_zarr(data, store, missing, **options)
+    expected = wl1.reconstruct(data, missing, region=region, effort="fast")
+    np.testing.assert_array_equal(zarr.open_array(store), expected.data)
+    np.testing.assert_array_equal(zarr.open_array(store / "uncertainty"), expected.uncertainty)
+    np.testing.assert_array_equal(result.uncertainty, expected.uncertainty)
+    assert wl1.io.read(store).metadata.get("findings", []) == list(expected.findings)
+    with pytest.raises(FileExistsError, match="another mask or region"):
+        reconstruct_to_zarr(data, store, missing, **options | {"region": ~region})
+    with pytest.raises(FileExistsError, match="with the uncertainty"):
+        reconstruct_to_zarr(data, store, missing, **options | {"uncertainty": False})
+    reconstruct_to_zarr(data, store, missing, overwrite=True, **options)
+    assert list(store.parent.iterdir()) == [store]
+
+
+def test_no_uncertainty_is_made_up_for_a_method_that_has_none(job, store):
+    with pytest.warns(UserWarning, match="no uncertainty"):
+        result = reconstruct_to_zarr(job[0][:48, :48], store, job[1][:48, :48], uncertainty=True, **OPTIONS)
+    assert result.uncertainty is None
+    assert not (store / "uncertainty").exists()
 
 
 def test_a_run_that_fails_at_once_does_not_block_the_corrected_one(job, store):

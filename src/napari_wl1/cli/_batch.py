@@ -15,7 +15,7 @@ from tqdm import tqdm
 from ..core._results import Reconstruction
 from ..io import _envi
 from ..io._atomic import is_zarr
-from ..io._formats import FORMATS, WRITERS, files_of, format_of, written_format
+from ..io._formats import FORMATS, files_of, format_of, output_name, written_format
 from ._inputs import parts_of
 from ._origin import note_origin
 from ._restoration import Restoration
@@ -26,7 +26,7 @@ def run(request: Namespace) -> int:
     sources = _sources(request)
     output = Path(request.output).expanduser()
     batch = _is_folder(request, output, len(sources))
-    targets = [output / _output_name(source, request.format) if batch else output for source in sources]
+    targets = [output / output_name(source, request.format) if batch else output for source in sources]
     protected = {
         file for path in [*sources, *([Path(request.mask)] if request.mask else [])] for file in parts_of(path)
     }
@@ -123,17 +123,6 @@ def _is_folder(request: Namespace, output: Path, count: int) -> bool:
     except ValueError as error:
         request.parser.error(str(error))
     return False
-
-
-def _output_name(source: Path, wanted: str | None) -> str:
-    suffix = source.suffix.lower()
-    stem = source.stem if suffix in FORMATS else source.name
-    if wanted:
-        return f"{stem}.{wanted}"
-    kind = format_of(source) if os.access(source, os.R_OK) else None
-    if kind in WRITERS and FORMATS.get(suffix) == kind and kind != "ENVI":
-        return source.name
-    return stem + {"ENVI": ".hdr", "CSV": ".csv", "JPEG": ".png", "Zarr": ".zarr"}.get(kind or "", ".tif")
 
 
 @contextmanager

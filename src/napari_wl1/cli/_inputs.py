@@ -1,6 +1,5 @@
 """Masks and stored settings, made to fit the file at hand."""
 
-import os
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core._settings.settings import Settings
-from ..io import Dataset, _envi, read
+from ..io import Dataset, _formats, read
 from ..io._atomic import is_zarr
 from ..io._formats import format_of
 
@@ -22,9 +21,7 @@ def parts_of(path: Path) -> frozenset[Path]:
     """The files that make up an input."""
     if path.is_dir() and not is_zarr(path):
         return frozenset()
-    header = _envi.header_of(path) if os.access(path, os.R_OK) and format_of(path) == "ENVI" else None
-    parts = (path, header, _envi.data_of(path) if path == header else None)
-    return frozenset(part.resolve() for part in parts if part)
+    return frozenset(part.resolve() for part in _formats.parts_of(path))
 
 
 def with_guessed_colours(dataset: Dataset) -> Dataset:
@@ -63,7 +60,8 @@ def read_mask(request: Namespace, source: Path, shape: tuple[int, ...], channel_
         return None
     dataset = read(mask_path(request.mask, source), variable=request.mask_variable)
     mask = dataset.data != 0
-    if dataset.metadata.get("nodata") == 0:  # GIS programs give a mask's background as its no-data value
+    # GIS programs give a mask's background as its no-data value, or make it transparent.
+    if dataset.metadata.get("nodata") == 0 or dataset.metadata.get("alpha"):
         mask &= ~np.isnan(dataset.data)
     if dataset.metadata.get("alpha") or dataset.metadata.get("rgb"):
         mask = _painted(mask, dataset.metadata.get("alpha", False), per_colour=channel_axis is not None, shape=shape)

@@ -13,10 +13,10 @@ from ..core._api import reconstruct
 from ..core._input.arrays import result_dtype
 from ..core._results import Reconstruction
 from ..core._settings.settings import Settings
-from ..io import Dataset, _dataset, _formats, _pictures, _values, read, reconstruct_to_zarr, write
+from ..io import Dataset, _dataset, _formats, _values, _zarr, read, reconstruct_to_zarr, write
 from ..io._atomic import is_zarr, require_free
 from ..io._blocks import lazy_like
-from ..io._metadata import PER_BAND, to_attributes
+from ..io._metadata import PER_BAND
 from ._inputs import fitted, read_mask, with_guessed_colours
 from ._origin import origin_of, require_same_origin
 
@@ -57,7 +57,7 @@ class Restoration:
             raise ValueError(f"Complex values cannot be stored as {dtype.name}.")
         self.target.parent.mkdir(parents=True, exist_ok=True)
         if kind == "Zarr" and dtype is None and alpha is None:
-            return self._stream(data, mask, self.target)
+            return self._stream(Dataset(data, self._channel_axis(), self._metadata()), mask, self.target)
 
         require_free(_formats.files_of(self.target), self.request.overwrite)
         if not (_is_large(data) or self.request.scheduler):
@@ -77,12 +77,14 @@ class Restoration:
             settings=self.settings,
             overwrite=self.request.overwrite,
             scheduler=self.request.scheduler,
-            attributes=to_attributes(self._metadata(), self._channel_axis()),
         )
 
     def _write(self, result: Reconstruction, alpha: Any, dtype: np.dtype | None) -> Reconstruction:
         data = result.data if alpha is None else np.concatenate([result.data, alpha.astype(result.data.dtype)], -1)
-        metadata = self._metadata() | {"settings": replace(result.settings, progress=False)}
+        metadata = self._metadata() | {
+            "settings": replace(result.settings, progress=False),
+            "findings": result.findings or None,
+        }
         write(self.target, Dataset(data, self._channel_axis(), metadata), dtype=dtype, overwrite=self.request.overwrite)
         return result
 
@@ -103,7 +105,7 @@ class Restoration:
         if self.request.dtype is not None:
             same = self.dataset.metadata.get("stored_dtype", self.dataset.data.dtype)
             return np.dtype(same if self.request.dtype == "same" else self.request.dtype)
-        return _pictures.natural_type(self.dataset.data) if _formats.written_format(self.target) == "PNG" else None
+        return _formats.natural_type(_formats.written_format(self.target), self.dataset)
 
     def _without_alpha(self) -> tuple[Any, Any]:
         data = self.dataset.data
@@ -121,6 +123,4 @@ def _is_large(data: Any) -> bool:
 
 
 def _is_unfinished(path: Path) -> bool:
-    from ..io._store import is_unfinished
-
-    return is_zarr(path) and is_unfinished(dict(_dataset.optional("zarr").open(str(path), mode="r").attrs))
+    return is_zarr(path) and _zarr.is_unfinished(_zarr.own_attributes(_dataset.optional("zarr").open(path, mode="r")))

@@ -1,9 +1,10 @@
-"""What a reader returns, and the checks that all readers share."""
+"""What a reader returns, what a format provides, and the checks that all readers share."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from importlib import import_module
 from math import prod
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -29,6 +30,27 @@ class Dataset:
     data: Any = field(repr=False)
     channel_axis: int | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Format:
+    """All that the rest of the package knows of a file format."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    read: Callable[..., Dataset]  # takes a path and, if the format has `several`, the name of an array or None
+    write: Callable[..., Collection[str]] | None = None  # takes its `files` and `dataset=`; gives the meaning it held
+    several: bool = False  # whether a file may hold several arrays
+    output: str | None = None  # the extension that a result gets by default, if not that of its input
+    needs: tuple[str, ...] = ()  # the optional packages without which it cannot be written
+    has_record: bool = True  # whether it has room for our own record of the metadata
+    marks_floats: bool = False  # whether its readers expect a no-data value even where there could be NaN
+    packs: bool = False  # whether it can hold whole numbers with a scale and an offset
+    files: Callable[[Path], list[Path]] = lambda path: [path]  # what a write to a path makes
+    companions: Callable[[Path], list[Path]] = lambda path: []  # the other files that are read with one
+    natural_type: Callable[[Dataset], np.dtype | None] = lambda dataset: None  # if not the data's own
+    stored_type: Callable[[np.dtype, tuple[int, ...], int | None], np.dtype] = lambda dtype, shape, bands: dtype
+    prepare: Callable[[Dataset, np.dtype], Dataset] = lambda dataset, dtype: dataset  # before values are rounded
 
 
 class SeveralArraysError(ValueError):
@@ -76,9 +98,22 @@ def require_plausible(shape: Collection[int], dtype: Any) -> None:
         raise ValueError(f"It claims shape {tuple(shape)}, or {size:,} bytes; the header is probably damaged.")
 
 
-def optional(package: str) -> ModuleType:
+def optional(package: str, user: str = "This format") -> ModuleType:
     """Import a package of the `formats` extra."""
     try:
         return import_module(package)
     except ImportError as error:
-        raise ImportError(f"This format needs the package {package}: pip install {package}") from error
+        raise ImportError(f"{user} needs the package {package}. {install_line(package)}") from error
+
+
+def install_line(package: str) -> str:
+    """How to get a package of the `formats` extra."""
+    return f'Run pip install {package}, or for all formats: pip install "napari-wl1[formats]"'
+
+
+def is_installed(package: str) -> bool:
+    """Whether a package of the `formats` extra can be imported."""
+    try:
+        return bool(import_module(package))
+    except ImportError:
+        return False

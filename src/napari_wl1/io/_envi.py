@@ -3,16 +3,22 @@
 import gzip
 import textwrap
 import warnings
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
 import numpy as np
 
+from ..core._input.axes import Axis, describe
 from . import _envi_header as header
-from . import _maps, _metadata
-from ._blocks import RawArray, copy_into, load
-from ._dataset import Dataset, byte_size, require_memory
+from . import _gdal, _meaning, _metadata
+from ._axes import axes_of, described, transposed
+from ._blocks import RawArray, Stored, copy_into, load
+from ._dataset import Dataset, Format, byte_size, is_installed, require_memory
+from ._units import converted
 
 DATA_SUFFIXES = (".img", ".dat", ".raw", ".bin", ".bsq", ".bil", ".bip")
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
@@ -22,10 +28,18 @@ _TEXTS = {
     "map info": "map_info",
     "coordinate system string": "coordinate_system",
 }
-_LISTS = {"wavelength": "wavelengths", "fwhm": "fwhm", "band names": "band_names", "bbl": "bad_bands"}
+_LISTS = {
+    "wavelength": "wavelengths",
+    "fwhm": "fwhm",
+    "band names": "band_names",
+    "bbl": "bad_bands",
+    "data gain values": "scale",
+    "data offset values": "offset",
+}
+_FRAMES = ("major frame offsets", "minor frame offsets")  # bytes before and after each step of the two outer axes
 _STORAGE = ("samples", "lines", "bands", "header offset", "data type", "interleave", "byte order", "file compression")
 _RECORD = "wl1 metadata"
-_OWN_FIELDS = {*_STORAGE, *_TEXTS, *_LISTS, _RECORD, "file type", "data ignore value", "pixel size"}
+_OWN_FIELDS = {*_STORAGE, *_TEXTS, *_LISTS, *_FRAMES, _RECORD, "file type", "data ignore value", "pixel size"}
 _BEST_COMPRESSION = 1032  # gzip cannot shrink anything by more
 
 
@@ -71,14 +85,18 @@ def read(path: Path) -> Dataset:
     metadata = _describe(fields, shape[0])
     block = (shape[0], 64, 64) if order[-1] == 0 else (1, 512, 512)  # Showing one band should read few others.
     chunks = tuple(block[i] for i in order) if "nodata" in metadata else None  # It is replaced block by block.
-    stored = _open(raw, fields.get("file compression") == "1", chunks)
-    cube = stored.transpose(*map(order.index, range(3)))
-    dataset = Dataset(cube, 0, metadata) if len(cube) > 1 else Dataset(cube[0], None, metadata)
+    if _RECORD not in fields and fields.keys() & _FRAMES:  # Ours have no frames, whatever they say of their source.
+        stored = _open_framed(raw, fields, chunks)
+    else:
+        stored = _open(raw, fields.get("file compression") == "1", chunks)
+    cube, axes = stored.transpose(*map(order.index, range(3))), _axes(fields)
+    dataset = described(cube, axes, metadata) if len(cube) > 1 else described(cube[0], axes[1:], metadata)
+    dataset = replace(dataset, channel_axis=0 if len(cube) > 1 else None)
     record = unquote("".join(header.text(fields[_RECORD]).split())) if _RECORD in fields else None
-    return _metadata.with_record(dataset, record)
+    return _metadata.with_record(dataset, _metadata.parsed(record))
 
 
-def stored_type(dtype: np.dtype, shape: tuple[int, ...], channel_axis: int | None) -> np.dtype:
+def _stored_type(dtype: np.dtype, shape: tuple[int, ...], channel_axis: int | None) -> np.dtype:
     """The smallest ENVI type that holds `dtype`."""
     if len(shape) > 3:
         raise ValueError(f"ENVI holds at most three axes, not shape {shape}; use TIFF, NumPy or Zarr.")
@@ -86,9 +104,11 @@ def stored_type(dtype: np.dtype, shape: tuple[int, ...], channel_axis: int | Non
     return min(able, key=lambda own: (own.itemsize, own.kind != dtype.kind))
 
 
-def write(data_path: Path, header_path: Path, *, dataset: Dataset) -> None:
+def write(data_path: Path, header_path: Path, *, dataset: Dataset) -> set[str]:
     """Write band-sequentially, unless the data file's extension names another interleave."""
-    cube = dataset.data if dataset.channel_axis is None else np.moveaxis(dataset.data, dataset.channel_axis, 0)
+    if dataset.channel_axis:
+        dataset = transposed(dataset, sorted(range(dataset.data.ndim), key=lambda axis: axis != dataset.channel_axis))
+    cube = dataset.data
     while cube.ndim < 3:
         cube = cube[None] if dataset.channel_axis is None else cube[:, None]
     interleave = suffix if (suffix := data_path.suffix[1:].lower()) in _ORDERS else "bsq"
@@ -99,13 +119,63 @@ def write(data_path: Path, header_path: Path, *, dataset: Dataset) -> None:
     bands, lines, samples = cube.shape
     code = next(code for code, name in _TYPES.items() if name == cube.dtype.str[1:])
     storage = dict(zip(_STORAGE, map(str, (samples, lines, bands, 0, code, interleave, 0)), strict=False))
-    fields = {**storage, "file type": "ENVI Standard", **_fields(dataset.metadata, bands)}
-    in_fields = (*_TEXTS.values(), *_LISTS.values(), "nodata", "envi")
+    position = _position(dataset.metadata)
+    fields = {**storage, "file type": "ENVI Standard", **_fields(dataset.metadata, bands), **position}
+    picture = axes_of(dataset)[-2:]
+    held = {_meaning.BAND_NAMES, _meaning.WAVELENGTHS, *[_meaning.POSITION] * bool(position)}
+    if len(picture) == 2 and all(axis.step and axis.role in ("y", "x") for axis in picture) and not position:
+        units = f", units={picture[1].unit}" if picture[1].unit else ""
+        height = converted(abs(picture[0].step or 1), picture[0].unit, picture[1].unit)
+        fields["pixel size"] = header.braced(f"{abs(picture[1].step or 1)}, {height}{units}")
+        held.add(_meaning.PIXEL_SIZE)
+    in_fields = (
+        "wavelength_units",
+        *_LISTS.values(),
+        "nodata",
+        "envi",
+        *["map_info", "coordinate_system"] * bool(position),
+    )
     untrue = ("axes", "rgb", "alpha")  # once the bands come first
     rest = {key: value for key, value in dataset.metadata.items() if key not in (*in_fields, *untrue)}
-    record = _metadata.to_json(Dataset(None, 0 if bands > 1 else None, rest))
+    record = _metadata.to_json(replace(dataset, metadata=rest))
     fields[_RECORD] = "{" + " ".join(textwrap.wrap(quote(record, safe='":,[]'), 500, break_on_hyphens=False)) + "}"
     header_path.write_text(header.render(fields), encoding="utf-8")
+    return held
+
+
+def _companions(path: Path) -> list[Path]:
+    other = data_of(path) if path.suffix.lower() == ".hdr" else header_of(path)
+    return [other] if other else []
+
+
+def _position(metadata: dict[str, Any]) -> dict[str, str]:
+    """The fields that place the cube on a map. "map_info" is obeyed, and GDAL adds what only GeoTIFF's tags hold."""
+    own = _gdal.envi_fields(metadata)
+    if "geotiff" not in metadata or ("map info" in own and not is_installed("rasterio")):
+        return own
+    translated = _gdal.Position.of(metadata).fields() if _gdal.can_translate() else {}
+    return translated | own if "map info" in own else translated
+
+
+def _open_framed(raw: RawArray, fields: dict[str, str], chunks: Any) -> Any:
+    """A cube whose frames have bytes of their own before and after the samples."""
+    pads = [header.items(fields.get(name, "0, 0")) for name in _FRAMES]
+    if not all(len(pair) == 2 and all(map(str.isdecimal, pair)) for pair in pads):
+        raise ValueError("Its header needs two whole numbers for each of the frame offsets.")
+    major, minor = ([int(number) for number in pair] for pair in pads)
+    if not any(major + minor):
+        return _open(raw, fields.get("file compression") == "1", chunks)
+    inner = raw.shape[2] * raw.dtype.itemsize + sum(minor)
+    outer = raw.shape[1] * inner + sum(major)
+    expected, size = raw.offset + raw.shape[0] * outer, raw.path.stat().st_size
+    if not expected <= size < expected + sum(major + minor):  # Programs differ on what a frame is; the size must agree.
+        raise ValueError(f"The data file {raw.path.name} has {size:,} bytes, and its frame offsets imply {expected:,}.")
+    read_part = partial(_strided, raw, raw.offset + major[0] + minor[0], (outer, inner, raw.dtype.itemsize))
+    return load(Stored(raw.path, read_part, raw.shape, raw.dtype), chunks)
+
+
+def _strided(raw: RawArray, offset: int, strides: tuple[int, ...], path: Path, index: Any) -> np.ndarray:
+    return np.array(np.ndarray(raw.shape, raw.dtype, np.memmap(path, mode="r"), offset, strides)[index])
 
 
 def _open(raw: RawArray, compressed: bool, chunks: Any) -> Any:
@@ -157,10 +227,25 @@ def _describe(fields: dict[str, str], bands: int) -> dict[str, Any]:
             metadata["nodata"] = float(value)
         except ValueError:
             raise ValueError(f"Its header needs a number for 'data ignore value', not {value!r}.") from None
-    metadata |= _maps.pixel_size(header.items(fields.get("pixel size", "")), first=0)
-    metadata |= _maps.pixel_size(header.items(fields.get("map info", "")), first=5)
+    if np.any(metadata.get("scale", 1) != 1) or np.any(metadata.get("offset", 0)):
+        metadata |= {key: _gdal.one_or_each(metadata.get(key, none)) for key, none in (("scale", 1.0), ("offset", 0.0))}
+    else:
+        metadata = {key: value for key, value in metadata.items() if key not in ("scale", "offset")}
     others = {name: value for name, value in fields.items() if name not in _OWN_FIELDS}
     return {**metadata, "envi": others} if others else metadata
+
+
+def _axes(fields: dict[str, str]) -> list[Axis]:
+    """Bands, y and x, with the size of a pixel from the map information or else from its own field."""
+    axes = list(describe(["band", "y", "x"]))
+    for name, first in (("pixel size", 0), ("map info", 5)):
+        items = header.items(fields.get(name, ""))
+        implied = {"utm": "Meters", "geographic lat/lon": "Degrees"}.get(items[0].lower())
+        unit = next((item.partition("=")[2].strip() for item in items if item.lower().startswith("units")), implied)
+        with suppress(ValueError):
+            width, height = map(float, items[first : first + 2])
+            axes[1:] = replace(axes[1], step=height, unit=unit), replace(axes[2], step=width, unit=unit)
+    return axes
 
 
 def _per_band(name: str, items: list[str], bands: int) -> Any:
@@ -173,19 +258,29 @@ def _per_band(name: str, items: list[str], bands: int) -> Any:
 
 
 def _fields(metadata: dict[str, Any], bands: int) -> dict[str, str]:
-    """The inverse of `_describe`."""
-    metadata = {**_maps.map_info(metadata), **metadata}
+    """The inverse of `_describe`, but for the position."""
     fields = {name: value for name, value in metadata.get("envi", {}).items() if name not in _OWN_FIELDS}
-    for name, key in _TEXTS.items():
-        if key in metadata:
-            fields[name] = str(metadata[key]) if key == "wavelength_units" else header.braced(metadata[key])
+    if "wavelength_units" in metadata:
+        fields["wavelength units"] = str(metadata["wavelength_units"])
     for name, key in _LISTS.items():
         if key in metadata:
             values = [int(band not in metadata[key]) for band in range(bands)] if name == "bbl" else metadata[key]
+            values = np.broadcast_to(values, bands) if key in ("scale", "offset") else values
             fields[name] = header.braced(", ".join(str(value).replace(",", " ") for value in values))
     if "nodata" in metadata:
         fields["data ignore value"] = str(float(metadata["nodata"])).removesuffix(".0")
-    if len(size := metadata.get("pixel_size", ())) >= 2 and "map_info" not in metadata:
-        units = f", units={metadata['pixel_units']}" if "pixel_units" in metadata else ""
-        fields["pixel size"] = header.braced(f"{size[-1]}, {size[-2]}{units}")
     return fields
+
+
+FORMAT = Format(
+    "ENVI",
+    (".hdr", *DATA_SUFFIXES),
+    read,
+    write,
+    output=".hdr",
+    marks_floats=True,
+    packs=True,
+    files=files,
+    companions=_companions,
+    stored_type=_stored_type,
+)

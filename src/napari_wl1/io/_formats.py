@@ -1,51 +1,85 @@
 """Which format a path has, and the steps that reading and writing share across formats."""
 
 import os
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core._input.arrays import as_array, is_dask
+from ..core._input.axes import band_axis
 from ..core._results import Reconstruction
-from . import _csv, _envi, _matlab, _metadata, _numpy, _pictures, _tiff, _values, _zarr
+from . import (
+    _cf,
+    _csv,
+    _envi,
+    _hdf5,
+    _matlab,
+    _meaning,
+    _metadata,
+    _mrc,
+    _netcdf,
+    _numpy,
+    _pictures,
+    _tiff,
+    _wav,
+    _zarr,
+)
 from ._atomic import is_zarr, staged
-from ._dataset import Dataset, SeveralArraysError
+from ._axes import axes_of, positions
+from ._dataset import Dataset, Format, SeveralArraysError, optional
+from ._gdal import remove_sidecars
+from ._values import decoded, encoded
 
 _Path = str | os.PathLike[str]
-FORMATS = {
-    **dict.fromkeys((".hdr", *_envi.DATA_SUFFIXES), "ENVI"),
-    **dict.fromkeys((".csv", ".tsv", ".txt"), "CSV"),
-    **dict.fromkeys((".tif", ".tiff"), "TIFF"),
-    **dict.fromkeys((".jpg", ".jpeg"), "JPEG"),
-    **{".png": "PNG", ".mat": "MATLAB", ".npy": "NPY", ".npz": "NPZ", ".zarr": "Zarr"},
+
+
+def _write_table(path: Path, *, dataset: Dataset) -> Collection[str]:
+    """A table holds the times of a signal from any format, and the names of its bands."""
+    for axis, size in zip(axes_of(dataset), dataset.data.shape, strict=True):
+        if axis.role == "time" and "times" not in dataset.metadata and (times := positions(axis, size)) is not None:
+            name = f"{axis.name} ({axis.unit})" if axis.unit else axis.name
+            dataset = replace(dataset, metadata={**dataset.metadata, "times": times, "time_name": name or "time"})
+    _csv.write(path, dataset=dataset)
+    return _meaning.TIME_STEP, _meaning.ORIGIN, _meaning.COORDINATES, _meaning.BAND_NAMES
+
+
+_TABLES = Format(
+    "CSV",
+    (".csv", ".tsv", ".txt"),
+    _csv.read,
+    _write_table,
+    several=True,
+    has_record=False,
+    stored_type=_csv.stored_type,
+)
+KINDS = {
+    kind.name: kind
+    for kind in (
+        *(_envi.FORMAT, _TABLES, _tiff.FORMAT, _pictures.PNG, _pictures.JPEG, _pictures.BMP, _matlab.FORMAT),
+        *(_numpy.NPY, _numpy.NPZ, _zarr.FORMAT, _netcdf.FORMAT, _hdf5.FORMAT, _mrc.FORMAT, _wav.FORMAT),
+    )
 }
-_READERS = {"ENVI": _envi.read, "NPY": _numpy.read_npy, "PNG": _pictures.read, "JPEG": _pictures.read}
-_CHOOSING_READERS = {
-    "CSV": _csv.read,
-    "MATLAB": _matlab.read,
-    "NPZ": _numpy.read_npz,
-    "TIFF": _tiff.read,
-    "Zarr": _zarr.read,
+FORMATS = {suffix: kind.name for kind in KINDS.values() for suffix in kind.suffixes}
+WRITERS = {kind.name: kind.write for kind in KINDS.values() if kind.write}
+WITHOUT_METADATA = tuple(kind.name for kind in KINDS.values() if not kind.has_record)
+
+_BY_BIOFORMATS = "Convert it to OME-TIFF with Fiji or Bio-Formats, or open it with {} and pass the array."
+_FOREIGN = {  # These formats are not read, and each has a way in.
+    **dict.fromkeys((".dm3", ".dm4"), ("Gatan DigitalMicrograph", _BY_BIOFORMATS.format("HyperSpy"))),
+    ".czi": ("Zeiss CZI", _BY_BIOFORMATS.format("bioio-czi")),
+    ".nd2": ("Nikon ND2", _BY_BIOFORMATS.format("the package nd2")),
+    ".lif": ("Leica LIF", _BY_BIOFORMATS.format("liffile")),
+    **dict.fromkeys((".fits", ".fit", ".fts"), ("FITS", "Open it with astropy.io.fits.getdata, and pass the array.")),
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), ("spreadsheet", "Save the sheet from Excel or LibreOffice as CSV.")),
 }
-WRITERS: dict[str, Callable[..., None]] = {
-    "CSV": _csv.write,
-    "ENVI": _envi.write,
-    "NPY": _numpy.write_npy,
-    "NPZ": _numpy.write_npz,
-    "PNG": _pictures.write,
-    "TIFF": _tiff.write,
-    "Zarr": _zarr.write,
-}
-_STORED_TYPES = {"CSV": _csv, "ENVI": _envi, "PNG": _pictures, "TIFF": _tiff}
-WITHOUT_METADATA = ("CSV", "NPY")
 
 
 def read(path: _Path, *, variable: str | None = None) -> Dataset:
-    """Read an ENVI, MATLAB, CSV or text, NumPy, TIFF, PNG, JPEG or Zarr file.
+    """Read an ENVI, TIFF, PNG, JPEG, BMP, NetCDF, HDF5, Zarr, MATLAB, NumPy, MRC, WAV, CSV or text file.
 
     Parameters
     ----------
@@ -57,23 +91,22 @@ def read(path: _Path, *, variable: str | None = None) -> Dataset:
     Returns
     -------
     Dataset
-        With NaN wherever the file marks a sample as having no data. Large files are not loaded.
+        With any scale factor applied, and NaN wherever the file marks a sample as having no data. Large files are not
+        loaded.
     """
     path = Path(path).expanduser()
     if not path.exists():
         raise FileNotFoundError(f"Cannot read {path}. There is no such file.")
     with _blaming(path):
-        kind = format_of(path)
-        if kind is None:
-            raise ValueError(f"It has no ENVI header beside it, and does not end in one of {' '.join(FORMATS)}.")
-        if variable is not None and kind in _READERS:
-            raise ValueError(f"A {kind} file holds one array, so there is no variable to choose.")
-        dataset = _READERS[kind](path) if kind in _READERS else _CHOOSING_READERS[kind](path, variable)
-        data = as_array(dataset.data, "Its content")
-        if "nodata" in dataset.metadata:
-            dataset.metadata["stored_dtype"] = data.dtype.name
-            data = _values.mark_missing(data, dataset.metadata["nodata"])
-        return Dataset(data, dataset.channel_axis, dataset.metadata)
+        name = format_of(path)
+        if name is None:
+            raise ValueError(why_unread(path))
+        kind = KINDS[name]
+        if variable is not None and not kind.several:
+            raise ValueError(f"A {name} file holds one array, so there is no variable to choose.")
+        dataset = kind.read(path, variable) if kind.several else kind.read(path)
+        dataset = decoded(replace(dataset, data=as_array(dataset.data, "Its content")))
+        return replace(dataset, metadata={**dataset.metadata, "dimensions": axes_of(dataset)})
 
 
 def write(
@@ -85,14 +118,16 @@ def write(
     dtype: Any = None,
     overwrite: bool = False,
 ) -> None:
-    """Write an ENVI, TIFF, PNG, NumPy, CSV or Zarr file, whole or not at all.
+    """Write an ENVI, TIFF, PNG, NetCDF, HDF5, Zarr, NumPy, MRC, WAV or CSV file, whole or not at all.
+
+    A warning names whatever the format cannot hold of the data's position, axes, units and names.
 
     Parameters
     ----------
     path : path
-        Its extension chooses the format.
+        Its extension chooses the format; ".ome.tif" and ".ome.zarr" ask for OME.
     data : array, Dataset or Reconstruction
-        A `Dataset` brings its band axis and metadata, and a `Reconstruction` its band axis and settings.
+        A `Dataset` brings its band axis and metadata, and a `Reconstruction` its band axis, settings and findings.
     channel_axis : int, optional
         The axis of the bands.
     metadata : dict, optional
@@ -111,15 +146,20 @@ def write(
     array([[  0, 100, 255]], dtype=uint8)
     """
     path = Path(path).expanduser()
-    kind = written_format(path)
-    dataset = _as_dataset(data, channel_axis, metadata or {})
+    kind = KINDS[written_format(path)]
+    dataset = as_dataset(data, channel_axis, metadata or {})
     if dtype is None:
-        dtype = _pictures.natural_type(dataset.data) if kind == "PNG" else dataset.data.dtype
+        dtype = kind.natural_type(dataset) or dataset.data.dtype
     if dataset.data.dtype.kind == "c" and np.dtype(dtype).kind != "c":
         raise ValueError(f"Complex values cannot be stored as {np.dtype(dtype).name}; write their modulus instead.")
+    replaced = list(filter(Path.is_file, files_of(path)))
     with staged(files_of(path), overwrite) as drafts:
-        stored = stored_type(kind, np.dtype(dtype), dataset.data.shape, dataset.channel_axis)
-        WRITERS[kind](*drafts, dataset=_as_stored(dataset, stored, kind))
+        stored = stored_type(kind.name, np.dtype(dtype), dataset.data.shape, dataset.channel_axis)
+        dataset = encoded(kind.prepare(dataset, stored), stored, kind)
+        held = WRITERS[kind.name](*drafts, dataset=dataset)
+    for file in replaced:
+        remove_sidecars(file)
+    _meaning.warn_of_losses(path.name, dataset, held, kind.has_record)
 
 
 def format_of(path: Path) -> str | None:
@@ -130,6 +170,15 @@ def format_of(path: Path) -> str | None:
     if kind in ("ENVI", None) and _envi.header_of(path):
         return "ENVI"
     return "CSV" if path.suffix.lower() == ".dat" and _is_text(path) else kind
+
+
+def why_unread(path: Path) -> str:
+    """The reason for which `format_of` gives None."""
+    if path.suffix.lower() in _FOREIGN:
+        return "It is a {} file, which napari-wl1 does not read. {}".format(*_FOREIGN[path.suffix.lower()])
+    if path.is_dir():
+        return "It is a folder, and not a Zarr store."
+    return f"Its format is unknown: it does not end in one of {' '.join(FORMATS)}, and has no ENVI header beside it."
 
 
 def written_format(path: Path) -> str:
@@ -143,15 +192,38 @@ def written_format(path: Path) -> str:
 
 def files_of(path: Path) -> list[Path]:
     """What a write to `path` makes."""
-    return _envi.files(path) if written_format(path) == "ENVI" else [path]
+    return KINDS[written_format(path)].files(path)
+
+
+def parts_of(path: Path) -> list[Path]:
+    """An input and the files that are read with it."""
+    name = format_of(path) if os.access(path, os.R_OK) else None
+    return [path, *(KINDS[name].companions(path) if name else ())]
+
+
+def output_name(source: Path, wanted: str | None) -> str:
+    """The name of an input's result: in the `wanted` format, or else in its own if that can be written."""
+    suffix = source.suffix.lower()
+    stem = source.stem if suffix in FORMATS else source.name
+    if wanted:
+        is_ome = FORMATS.get(f".{wanted}") in ("TIFF", "Zarr") and not wanted.startswith("ome.")
+        return f"{stem if is_ome else stem.removesuffix('.ome')}.{wanted}"
+    kind = KINDS[(format_of(source) if os.access(source, os.R_OK) else None) or "TIFF"]
+    return stem + (kind.output or (source.suffix if suffix in kind.suffixes else kind.suffixes[0]))
+
+
+def natural_type(kind: str, dataset: Dataset) -> np.dtype | None:
+    """The type in which a format keeps the result for an input, unless that is the result's own."""
+    return KINDS[kind].natural_type(dataset)
 
 
 def stored_type(kind: str, dtype: np.dtype, shape: tuple[int, ...], channel_axis: int | None) -> np.dtype:
     """The type in which a format keeps an array, or an error if it cannot."""
     if dtype.kind not in "buifc":
         raise TypeError(f"dtype must be a type of number such as uint16 or float32, not {dtype}.")
-    dtype = dtype.newbyteorder("=")
-    return _STORED_TYPES[kind].stored_type(dtype, shape, channel_axis) if kind in _STORED_TYPES else dtype
+    for package in KINDS[kind].needs:
+        optional(package, f"Writing {kind}")
+    return KINDS[kind].stored_type(dtype.newbyteorder("="), shape, channel_axis)
 
 
 @contextmanager
@@ -176,10 +248,13 @@ def _is_text(path: Path) -> bool:
     return start[:2] in (b"\xff\xfe", b"\xfe\xff") or all(byte >= 32 or byte in b"\t\r\n" for byte in start)
 
 
-def _as_dataset(data: Any, channel_axis: int | None, metadata: Mapping[str, Any]) -> Dataset:
+def as_dataset(data: Any, channel_axis: int | None, metadata: Mapping[str, Any]) -> Dataset:
+    """Whatever `write` takes, as a NumPy or dask array with the metadata that writers use."""
     if isinstance(data, Reconstruction):
-        data = Dataset(data.data, data.settings.channel_axis, {"settings": data.settings})
-        metadata = {key: value for key, value in metadata.items() if key != "settings"}  # those of its source
+        own = {"settings": data.settings, "findings": list(data.findings) or None}
+        data, metadata = Dataset(data.data, data.settings.channel_axis), {**metadata, **own}
+    elif hasattr(data, "dims") and hasattr(data, "coords"):
+        data = _cf.from_labels(data)
     if isinstance(data, Dataset):
         channel_axis = data.channel_axis if channel_axis is None else channel_axis
         data, metadata = data.data, {**data.metadata, **metadata}
@@ -191,27 +266,15 @@ def _as_dataset(data: Any, channel_axis: int | None, metadata: Mapping[str, Any]
 
         data = da.from_array(data)
     metadata = _metadata.known(metadata)
+    if channel_axis is None and len(metadata.get("dimensions", ())) == data.ndim:
+        channel_axis = band_axis(metadata["dimensions"], data.shape)
     if channel_axis is None and data.ndim > 2 and len(metadata.get("wavelengths", ())) in data.shape:
         channel_axis = data.shape.index(len(metadata["wavelengths"]))
+    if data.shape[-1] not in (2, 4):
+        metadata.pop("alpha", None)  # The caller has taken it off.
     if channel_axis is not None:
         channel_axis = np.lib.array_utils.normalize_axis_index(channel_axis, data.ndim, "channel_axis")
         for key in metadata.keys() & _metadata.PER_BAND:
             if len(metadata[key]) != data.shape[channel_axis]:
                 raise ValueError(f"{key} has {len(metadata[key])} entries for {data.shape[channel_axis]} bands.")
     return Dataset(data, channel_axis, metadata)
-
-
-def _as_stored(dataset: Dataset, dtype: np.dtype, kind: str) -> Dataset:
-    """Missing samples take the no-data value where GIS programs expect one, or where there is no NaN."""
-    metadata = dict(dataset.metadata)
-    nodata, whole = metadata.pop("nodata", None), dtype.kind in "iu"
-    usable = nodata is not None and _values.fits(nodata, dtype) and kind not in WITHOUT_METADATA
-    usable &= whole or kind in ("ENVI", "TIFF")
-    if usable and dataset.data.dtype.kind in "iu":  # the caller's own marks are still in place
-        metadata["nodata"] = nodata
-    elif (usable or whole) and _values.has_missing(dataset.data):
-        if usable:
-            metadata["nodata"] = nodata
-        else:
-            warnings.warn(f"Missing samples are written as 0, since {dtype.name} has no NaN.", stacklevel=3)
-    return Dataset(_values.convert(dataset.data, dtype, metadata.get("nodata")), dataset.channel_axis, metadata)

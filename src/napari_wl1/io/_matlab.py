@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ._blocks import Stored, load
-from ._dataset import Dataset, choose, optional, require_memory
+from ._dataset import Dataset, Format, choose, optional, require_memory
 
 _COUNTS = (  # the names under which files give the rows and columns of a bands × pixels matrix
     *(("nrow", "ncol"), ("nrows", "ncols"), ("rows", "cols"), ("rows", "columns"), ("row", "col")),
@@ -109,3 +109,6 @@ def _hdf5_variables(path: Path) -> list[tuple[str, Stored]]:
     with h5py.File(path, "r") as file:
         file.visititems(visit)
     return found
+
+
+FORMAT = Format("MATLAB", (".mat",), read, several=True, output=".tif")

@@ -13,14 +13,17 @@ from ..core._engine.cluster import connection, solve_on
 from ..core._engine.job import Job
 from ..core._engine.progress import final_result, with_bar
 from ..core._engine.threads import side_by_side
+from ..core._input.axes import solving_axes
 from ..core._machine.threads import thread_count
 from ..core._results import Progress, Reconstruction
 from ..core._settings.settings import Settings, resolve
-from ._metadata import is_unfinished
+from ._axes import axes_of
+from ._dataset import Dataset
+from ._formats import as_dataset
 from ._store_state import Store
+from ._zarr import UNCERTAINTY
 
-__all__ = ["is_unfinished", "iterate_to_zarr", "reconstruct_to_zarr"]
-
+_OF_THE_INPUT = ("nodata", "scale", "offset", "settings", "findings")  # These entries would not be true of the result.
 WORKING_BYTES = 900_000_000  # no more blocks are under way in this process than fit in this
 COPIES_IN_TRANSIT = 6  # of a block that is away on a cluster: read, posed, packed, and the same on the way back
 MOST_IN_TRANSIT = 256  # each waits in a thread of its own
@@ -31,6 +34,8 @@ def reconstruct_to_zarr(
     path: str | os.PathLike[str],
     missing: Any = None,
     *,
+    region: Any = None,
+    uncertainty: bool = False,
     settings: Settings | None = None,
     overwrite: bool = False,
     scheduler: Any = None,
@@ -41,10 +46,13 @@ def reconstruct_to_zarr(
 
     Parameters
     ----------
-    data, missing, settings, **options
+    data, missing, region, settings, **options
         As for `napari_wl1.reconstruct`. The arrays may be NumPy, memory-mapped, dask, Zarr or HDF5 ones.
+        A `Dataset` brings its axes and metadata, and so gives OME-Zarr or a group for xarray if it came from one.
     path : str or path
-        The folder of the store.
+        The folder of the store. A name that ends in ".ome.zarr" asks for OME-Zarr.
+    uncertainty : bool
+        Store the uncertainty too, as the array "uncertainty" inside the folder.
     overwrite : bool
         Replace a Zarr store at `path`, which may be the input. It stays as it is until the new one is complete.
     scheduler : str or distributed.Client, optional
@@ -55,15 +63,17 @@ def reconstruct_to_zarr(
     Returns
     -------
     Reconstruction
-        Its `data` is a dask array that reads the store. It has no `uncertainty` map.
+        Its `data`, and its `uncertainty` if that was stored, are dask arrays that read the store.
 
     Raises
     ------
     FileExistsError
-        If `path` holds anything but a run with the same data, mask and settings.
+        If `path` holds anything but a run with the same data, mask, region and settings.
     """
     arguments = {"settings": settings, "overwrite": overwrite, "scheduler": scheduler, "attributes": attributes}
-    with closing(iterate_to_zarr(data, path, missing, **arguments, **options)) as steps:
+    with closing(
+        iterate_to_zarr(data, path, missing, region=region, uncertainty=uncertainty, **arguments, **options)
+    ) as steps:
         return final_result(steps)
 
 
@@ -72,6 +82,8 @@ def iterate_to_zarr(
     path: str | os.PathLike[str],
     missing: Any = None,
     *,
+    region: Any = None,
+    uncertainty: bool = False,
     settings: Settings | None = None,
     overwrite: bool = False,
     scheduler: Any = None,
@@ -79,9 +91,21 @@ def iterate_to_zarr(
     **options: Any,
 ) -> Generator[Progress, None, None]:
     """`reconstruct_to_zarr` step by step; close the generator to cancel. Estimates are NaN where not yet written."""
-    settings = resolve(settings, options)
-    job = Job.plan(data, missing, None, settings, in_memory=False, detailed=False)
-    return with_bar(_run(job, Store(path, job, overwrite, attributes or {}), scheduler), settings)
+    array = data.data if isinstance(data, Dataset) else data
+    if isinstance(data, Dataset) and settings is None and not options.keys() & {"channel_axis", "axes"}:
+        options["channel_axis"], options["axes"] = solving_axes(axes_of(data), array.shape)
+    job = Job.plan(array, missing, region, resolve(settings, options), in_memory=False, detailed=uncertainty)
+    store = Store(path, job, _described(data, job), overwrite, attributes or {})
+    return with_bar(_run(job, store, scheduler), job.settings)
+
+
+def _described(data: Any, job: Job) -> Dataset:
+    """The input with what is true of its result too. A file's bands stay bands, however they are solved."""
+    has_bands = isinstance(data, Dataset) and data.channel_axis is not None
+    dataset = as_dataset(data, None if has_bands else job.settings.channel_axis, {})
+    return replace(
+        dataset, metadata={key: value for key, value in dataset.metadata.items() if key not in _OF_THE_INPUT}
+    )
 
 
 def _run(job: Job, store: Store, scheduler: Any) -> Generator[Progress, None, None]:
@@ -94,9 +118,11 @@ def _run(job: Job, store: Store, scheduler: Any) -> Generator[Progress, None, No
             in_transit = COPIES_IN_TRANSIT * prod(job.grid.block_shape) * job.source.dtype.itemsize
             width = min(sum(client.nthreads().values()) + 2, WORKING_BYTES // in_transit, MOST_IN_TRANSIT)
         yield from _restore_rest(job, store, width)
-    report = store.complete()
+    report = store.report()
+    result = report.result(None, job.settings, job.remarks)
+    store.complete(result.findings)
     report.warn()
-    result = report.result(store.lazy(), job.settings)
+    result = replace(result, data=store.lazy(), uncertainty=store.lazy(UNCERTAINTY))
     yield Progress(1.0, "Done", lambda: result.data, result)
 
 

@@ -1,61 +1,80 @@
-"""TIFF, with its ImageJ, OME and GeoTIFF flavours, through tifffile."""
+"""TIFF through tifffile, whose ImageJ, OME and GDAL flavours have modules of their own."""
 
 import json
-import re
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
-from . import _dataset, _maps, _metadata
+from ..core._input.axes import Axis, describe
+from . import _colours, _dataset, _gdal, _geotiff, _imagej, _meaning, _metadata, _ome_tiff
+from ._axes import SAMPLING, axes_of, described, lettered, transposed
 from ._blocks import RawArray, Stored, copy_into, load
-from ._dataset import Dataset, byte_size, choose, optional, require_plausible
+from ._dataset import Dataset, Format, byte_size, choose, optional, require_plausible
+from ._units import converted, unit_of
 
-_NODATA_TAG = 42113  # GDAL's
-_CENTIMETRES = {"nm": 1e-7, "um": 1e-4, "µm": 1e-4, "micron": 1e-4, "micrometer": 1e-4, "mm": 0.1, "cm": 1.0}
+_LARGEST = 2**32 - 2**25  # bytes; more needs BigTIFF
+_THUMBNAIL = 16  # A series this many times smaller than the largest is a thumbnail.
 
 
 def read(path: Path, variable: str | None) -> Dataset:
     """One series at full resolution. If there are several, `variable` is its number."""
+    with _open(path) as file:
+        images = {str(number): series for number, series in enumerate(file.series) if not series.keyframe.is_mask}
+        largest = max((series.size for series in images.values()), default=0)
+        number = choose(variable, images, [name for name in images if images[name].size > largest / _THUMBNAIL])
+        series = images[number]
+        axes, metadata, stored = _describe(file, series)
+        dataset = described(_load(path, file, int(number), "nodata" in metadata), axes, metadata)
+        if _geotiff.concerns(path, file, series):
+            dataset = _geotiff.completed(dataset, path, file, series)
+    record = _metadata.parsed(stored)
+    native = ("nodata",) if "ome" in metadata else ("nodata", "geotiff")
+    return _metadata.with_record(_as_written(dataset, record or {}), record, native)
+
+
+def write(path: Path, *, dataset: Dataset) -> set[str]:
+    """Write the flavour that the data came in, or else the one that holds most of its meaning."""
     import tifffile
 
-    with tifffile.TiffFile(path) as file:
-        numbers = [str(number) for number in range(len(file.series))]
-        largest = max((series.size for series in file.series), default=0)  # the far smaller ones are thumbnails
-        number = int(choose(variable, numbers, [n for n in numbers if file.series[int(n)].size > largest / 16]))
-        series = file.series[number]
-        metadata = _describe(file, series, number)
-        channel_axis = next((series.axes.index(axis) for axis in "SC" if axis in series.axes), None)
-        record = (file.shaped_metadata or [{}])[0].get(_metadata.KEY)
-        if _metadata.KEY in (info := str((file.imagej_metadata or {}).get("Info", ""))):
-            record = info.partition(f"{_metadata.KEY} = ")[2].partition("\n")[0]
-        dataset = Dataset(_load(path, file, number, "nodata" in metadata), channel_axis, metadata)
-    return _metadata.with_record(dataset, record)
+    options, held, order = _flavour(path, dataset)
+    data = dataset.data.transpose(*order) if dataset.data.ndim > 1 else dataset.data[None]
+    shape, dtype = tuple(map(int, data.shape)), data.dtype.newbyteorder("<")
+    if "colormap" not in options:
+        options.setdefault("photometric", "miniswhite" if dataset.metadata.get("inverted") else "minisblack")
+    options["bigtiff"] = data.nbytes > _LARGEST or (path.suffix.lower() == ".btf" and "imagej" not in options)
+    options["extratags"] = [*options.get("extratags", ()), *_geotiff.nodata_tag(dataset)]
+    offset, _ = tifffile.imwrite(path, shape=shape, dtype=dtype, byteorder="<", returnoffset=True, **options)
+    copy_into(RawArray(path, offset, shape, dtype), data)
+    return held
 
 
-def stored_type(dtype: np.dtype, shape: tuple[int, ...], channel_axis: int | None) -> np.dtype:
+def _stored_type(dtype: np.dtype, shape: tuple[int, ...], channel_axis: int | None) -> np.dtype:
     """Few programs read TIFFs of bits or of half floats."""
     return np.dtype({"bool": "uint8", "float16": "float32"}.get(dtype.name, dtype))
 
 
-def write(path: Path, *, dataset: Dataset) -> None:
-    """Write an ImageJ hyperstack if the data came from one, and otherwise a plain TIFF or GeoTIFF."""
+def _open(path: Path) -> Any:
+    """tifffile's JSON description is ignored if it is unreadable, or if another program has changed the image."""
     import tifffile
 
-    data, metadata = dataset.data, dataset.metadata
-    tags = [_tag(*_maps.GEOTIFF_TAGS[name], value) for name, value in _maps.geotiff(metadata).items()]
-    options = _plain_options(dataset) if tags or not _is_hyperstack(dataset) else _hyperstack_options(dataset)
-    if "nodata" in metadata:
-        tags.append(_tag(_NODATA_TAG, "s", str(float(metadata["nodata"])).removesuffix(".0")))
-    dtype = data.dtype.newbyteorder("<")
-    data = data[None] if data.ndim == 1 else data
-    shape = tuple(map(int, data.shape))
-    place = tifffile.imwrite(
-        path, shape=shape, dtype=dtype, byteorder="<", extratags=tags, returnoffset=True, **options
-    )
-    copy_into(RawArray(path, place[0], shape, dtype), data)
+    with tifffile.TiffFile(path) as file:
+        page = file.pages.first
+        shape = _shaped(page).get("shape") if page.is_shaped and page.description.startswith("{") else page.shape
+    fitting = [size for size in page.shape if size > 1]
+    fits = isinstance(shape, list | tuple) and [size for size in shape if size != 1][-len(fitting) :] == fitting
+    return tifffile.TiffFile(path) if fits or not fitting else tifffile.TiffFile(path, is_shaped=False)
+
+
+def _shaped(page: Any) -> dict[str, Any]:
+    try:
+        description = json.loads(page.description)
+    except (ValueError, RecursionError):
+        return {}
+    return description if isinstance(description, dict) else {}
 
 
 def _load(path: Path, file: Any, number: int, has_nodata: bool) -> Any:
@@ -69,6 +88,7 @@ def _load(path: Path, file: Any, number: int, has_nodata: bool) -> Any:
         expected = max(expected, page.size * page.bitspersample // 8)
     if present < expected:
         raise ValueError(f"It is truncated: it has {present:,} bytes, and its header promises {expected:,}.")
+    _require_codec(page)
     if size <= _dataset.LARGE:
         return series.asarray()
     if series.dataoffset is None:
@@ -79,89 +99,140 @@ def _load(path: Path, file: Any, number: int, has_nodata: bool) -> Any:
     return load(raw, tuple(sides.get(axis, 1) for axis in series.axes) if has_nodata else None)
 
 
-def _decoded(series: int, path: Path, index: Any) -> np.ndarray:
-    """Part of a series, from only the strips or tiles that it touches."""
+def _require_codec(page: Any) -> None:
     import tifffile
 
-    with tifffile.imread(path, series=series, level=0, aszarr=True) as store:
-        return optional("zarr").open(store, mode="r")[index]
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS or page.predictor not in tifffile.TIFF.UNPREDICTORS:
+        optional("imagecodecs", "Its compression")
 
 
-def _describe(file: Any, series: Any, number: int) -> dict[str, Any]:
+def _decoded(series: int, path: Path, index: Any) -> np.ndarray:
+    """Part of a series, from only the strips or tiles that it touches."""
+    zarr = optional("zarr")
+    with _open(path) as file, file.aszarr(series=series, level=0) as store:
+        return zarr.open(store, mode="r")[index]
+
+
+def _describe(file: Any, series: Any) -> tuple[list[Axis], dict[str, Any], Any]:
+    """The axes, the metadata, and our record."""
+    page, axes = series.keyframe, list(describe(series.axes))
+    if flavour := {"ome": _ome_tiff, "imagej": _imagej}.get(series.kind, _imagej if file.is_imagej else None):
+        axes, metadata, record = flavour.read(file, series, axes)
+        metadata |= {"axes": series.axes} if series.ndim > 2 else {}
+    else:
+        steps, unit = _pixel_size(file, page)
+        axes = [replace(axis, step=steps[axis.name], unit=unit) if axis.name in steps else axis for axis in axes]
+        metadata, record = {}, _shaped(page).get(_metadata.KEY)
+    return axes, _appearance(series) | metadata | _geotiff.nodata(page), record
+
+
+def _appearance(series: Any) -> dict[str, Any]:
     page = series.keyframe
-    metadata: dict[str, Any] = {}
-    if (file.is_imagej or file.is_ome) and series.ndim > 2:
-        metadata["axes"] = series.axes
     if page.photometric in (2, 6) and series.axes.endswith("S") and series.shape[-1] in (3, 4):  # RGB or YCbCr
-        metadata["rgb"] = True
-        if tuple(page.extrasamples) in ((1,), (2,)):
-            metadata["alpha"] = True
-    if (nodata := page.tags.valueof(_NODATA_TAG)) is not None:
-        metadata["nodata"] = float(nodata)
-    values = {name: page.tags.valueof(code) for name, (code, _) in _maps.GEOTIFF_TAGS.items()}
-    if tags := {name: value for name, value in values.items() if value is not None}:
-        plain = {name: value if isinstance(value, str) else np.ravel(value).tolist() for name, value in tags.items()}
-        place = _maps.map_info({"geotiff": plain})
-        return {**metadata, "geotiff": plain, **place, **_maps.pixel_size(place.get("map_info", "").split(", "), 5)}
-    sizes, units = _ome_sizes(file, number) if file.is_ome else _resolution_sizes(file, page)
-    if units and "X" in sizes and "Y" in sizes:
-        metadata["pixel_size"] = tuple(sizes.get(axis, 1.0) for axis in series.axes if axis not in "CS")
-        metadata["pixel_units"] = units
-    return metadata
+        return {"rgb": True} | ({"alpha": True} if tuple(page.extrasamples) in ((1,), (2,)) else {})
+    if page.photometric == 2 and page.samplesperpixel == 3:
+        return {"colormaps": _colours.RGB}
+    if page.colormap is not None and page.colormap.shape[1] <= 256 and page.samplesperpixel == 1:
+        return {"colormaps": [_colours.from_table(page.colormap)]}
+    return {"inverted": True} if page.photometric == 0 and series.dtype.kind != "b" else {}
 
 
-def _ome_sizes(file: Any, number: int) -> tuple[dict[str, float], str | None]:
-    images = ElementTree.fromstring(file.ome_metadata).findall(".//{*}Pixels")
-    pixels = images[number].attrib if number < len(images) else {}
-    sizes = {axis: float(pixels[f"PhysicalSize{axis}"]) for axis in "ZYX" if f"PhysicalSize{axis}" in pixels}
-    return sizes, pixels.get("PhysicalSizeXUnit", "µm")
+def _pixel_size(file: Any, page: Any) -> tuple[dict[str, float], str | None]:
+    """As an electron microscope noted it, or in centimetres. Dots an inch are a printer's setting, and are ignored."""
+    scan = (file.fei_metadata or {}).get("Scan", {})
+    if scan.get("PixelWidth"):
+        metres = {"X": scan["PixelWidth"], "Y": scan.get("PixelHeight") or scan["PixelWidth"]}
+        return {letter: converted(float(size), "m", "nm") for letter, size in metres.items()}, "nm"
+    zeiss = file.sem_metadata or {}
+    entry: Any = zeiss.get("ap_image_pixel_size") or zeiss.get("ap_pixel_size") or ()
+    if len(entry) == 3:
+        return dict.fromkeys("XY", float(entry[1])), entry[2]
+    if page.resolutionunit == 3 and all(page.resolution):
+        return {letter: 1 / dots for letter, dots in zip("XY", page.resolution, strict=True)}, "cm"
+    return {}, None
 
 
-def _resolution_sizes(file: Any, page: Any) -> tuple[dict[str, float], str | None]:
-    """Dots an inch are a printer's setting, and say nothing of the specimen."""
-    imagej = file.imagej_metadata or {}
-    sizes = {axis: 1 / dots for axis, dots in zip("XY", page.resolution, strict=True) if dots}
-    units = imagej.get("unit", "cm" if page.resolutionunit == 3 else None)
-    return {**sizes, "Z": float(imagej.get("spacing", 1))}, units and str(units).replace("\\u00B5", "µ")
+def _as_written(dataset: Dataset, record: Mapping[str, Any]) -> Dataset:
+    """Undo a flavour's reordering of the axes, and its loss of those of length 1, if the image is still the same."""
+    letters, shape = str(record.get("letters", "")), record.get("shape", ())
+    own = {axis.name: axis for axis in axes_of(dataset)}
+    sizes = [
+        {(letter, size) for letter, size in zip(*pair, strict=False) if size != 1}
+        for pair in ((letters, shape), (own, dataset.data.shape))
+    ]
+    if letters in ("", "".join(own)) or sizes[0] != sizes[1] or not own.keys() <= set(letters):
+        return dataset
+    dataset = transposed(dataset, [list(own).index(letter) for letter in letters if letter in own])
+    axes = [own.get(letter) or describe(letter)[0] for letter in letters]
+    data = dataset.data[tuple(slice(None) if letter in own else None for letter in letters)]
+    return described(data, axes, {key: value for key, value in dataset.metadata.items() if key not in SAMPLING})
 
 
-def _tag(code: int, kind: str, value: Any) -> tuple[Any, ...]:
-    return (code, kind, 0, value.encode(), True) if kind == "s" else (code, kind, len(value), tuple(value), True)
+def _flavour(path: Path, dataset: Dataset) -> tuple[dict[str, Any], set[str], list[int]]:
+    """The arguments for tifffile, the meaning that they hold, and the order in which the axes are stored."""
+    metadata, data = dataset.metadata, dataset.data
+    bands = [axis.role for axis in axes_of(dataset)].count("band")
+    is_photo = bool(metadata.get("rgb")) and data.shape[-1] in (3, 4) and dataset.channel_axis == data.ndim - 1
+    is_ome = path.stem.lower().endswith(".ome") or ("ome" in metadata and not _meaning.is_mapped(metadata))
+    axes = lettered(dataset, samples=bands > 1 or (is_photo and (is_ome or data.dtype == np.uint8)))
+    if axes is not None and (is_ome or _is_for_imagej(dataset, is_photo)):
+        record = _metadata.to_json(dataset, letters="".join(axes))
+        if not is_ome and _imagej.can_hold(dataset, axes):
+            options, held = _imagej.options(dataset, axes, record)
+        elif _ome_tiff.can_hold(dataset) and (is_ome or not is_photo or data.ndim > 3):
+            options, held = _ome_tiff.options(dataset, axes, record)
+        else:
+            return *_plain_options(dataset), list(range(data.ndim))
+        options |= {"photometric": "rgb"} if "S" in axes else {}
+        return options, held, [list(axes).index(letter) for letter in options["metadata"]["axes"]]
+    order = _geotiff.order(dataset)
+    return *_plain_options(transposed(dataset, order)), order
 
 
-def _is_hyperstack(dataset: Dataset) -> bool:
-    axes, data = str(dataset.metadata.get("axes", "")), dataset.data
-    supported = data.dtype.name in ("uint8", "uint16", "float32") and data.nbytes < 2**31 and min(data.shape) > 1
-    matches = len(axes) == data.ndim and dataset.channel_axis == (axes.index("C") if "C" in axes else None)
-    return supported and matches and re.fullmatch("T?Z?C?YX", axes) is not None
+def _is_for_imagej(dataset: Dataset, is_photo: bool) -> bool:
+    """Maps and spectral cubes are for GDAL. Colours in floating point are for ImageJ, which needs them as channels."""
+    metadata = dataset.metadata
+    if _meaning.is_mapped(metadata) or metadata.keys() & {"wavelengths", "nodata", "envi"}:
+        return False
+    calibrated = any(axis.role in ("time", "depth") or axis.unit for axis in axes_of(dataset))
+    is_coloured = (is_photo or "colormaps" in metadata) and dataset.data.dtype.kind == "f"
+    return calibrated or is_coloured or "imagej" in metadata or "axes" in metadata
 
 
-def _hyperstack_options(dataset: Dataset) -> dict[str, Any]:
-    axes = dataset.metadata["axes"]
-    sizes = dict(zip(axes.replace("C", "")[::-1], dataset.metadata.get("pixel_size", ())[::-1], strict=False))
-    described = {"axes": axes, "Info": f"{_metadata.KEY} = {_metadata.to_json(dataset)}\n"}
-    if "Z" in sizes:
-        described["spacing"] = sizes["Z"]
-    if units := dataset.metadata.get("pixel_units"):
-        described["unit"] = units.replace("µ", "u").encode("ascii", "replace").decode()
-    return {"imagej": True, "metadata": described, "resolution": (1 / sizes.get("X", 1), 1 / sizes.get("Y", 1))}
-
-
-def _plain_options(dataset: Dataset) -> dict[str, Any]:
+def _plain_options(dataset: Dataset) -> tuple[dict[str, Any], set[str]]:
     """Bands are stored as the samples of one page, which is where GIS programs look for them."""
     shape, metadata, axis = dataset.data.shape, dataset.metadata, dataset.channel_axis
-    options: dict[str, Any] = {
-        "photometric": "minisblack",
-        "bigtiff": dataset.data.nbytes > 2**32 - 2**25,
-        "description": json.dumps({"shape": list(map(int, shape)), _metadata.KEY: _metadata.to_record(metadata, axis)}),
-        "metadata": None,  # the description is tifffile's own form, which keeps the shape of a signal too
-    }
-    if len(shape) >= 3 and axis in (len(shape) - 3, len(shape) - 1) and shape[axis] > 1:
-        last = axis == len(shape) - 1
-        options["planarconfig"] = "contig" if last else "separate"
-        if last and shape[axis] in (3, 4) and metadata.get("rgb"):
-            options["photometric"] = "rgb"
-    size, unit = metadata.get("pixel_size", ()), _CENTIMETRES.get(metadata.get("pixel_units", ""))
-    if unit and len(size) >= 2 and all(1e-9 < length * unit < 1e9 for length in size[-2:]):  # TIFF's fractions' range
-        options |= {"resolution": (1 / (size[-1] * unit), 1 / (size[-2] * unit)), "resolutionunit": "CENTIMETER"}
-    return options
+    if axis is None and len(shape) == 3 and _meaning.is_mapped(metadata):
+        axis = 0
+    # The description is in tifffile's own form, which keeps the shape of a signal too.
+    description = {"shape": list(map(int, shape)), _metadata.KEY: _metadata.to_record(dataset)}
+    options: dict[str, Any] = {"description": json.dumps(description), "metadata": None, "ome": False}
+    bands = shape[axis] if len(shape) >= 3 and axis in (len(shape) - 3, len(shape) - 1) else 1
+    options["extratags"], held = _geotiff.tags(dataset, bands)
+    colormaps = _colours.colormaps_of(dataset) or []
+    if bands > 1:
+        options["planarconfig"] = "contig" if axis == len(shape) - 1 else "separate"
+    if bands in (3, 4) and colormaps[:3] == _colours.RGB:
+        options["photometric"] = "rgb"
+    elif len(colormaps) == 1 and dataset.data.dtype == np.uint8:
+        options["colormap"] = _colours.as_table(colormaps[0]).astype(np.uint16) * 257
+    held |= {_meaning.COLOURS if options.keys() & {"photometric", "colormap"} else _meaning.INVERSION}
+    picture = [axis for axis in axes_of(dataset) if axis.role in ("y", "x") and axis.step and unit_of(axis.unit)]
+    dots = [1 / converted(abs(axis.step or 1), axis.unit, "cm") for axis in reversed(picture)]
+    if len(dots) == 2 and all(1e-9 < count < 1e9 for count in dots) and not _meaning.is_mapped(metadata):
+        options |= {"resolution": tuple(dots), "resolutionunit": "CENTIMETER"}
+        held.add(_meaning.PIXEL_SIZE)
+    return options, held
+
+
+FORMAT = Format(
+    "TIFF",
+    (".tif", ".tiff", ".btf"),
+    read,
+    write,
+    several=True,
+    marks_floats=True,
+    packs=True,
+    companions=_gdal.sidecars,
+    stored_type=_stored_type,
+)

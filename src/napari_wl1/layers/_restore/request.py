@@ -54,8 +54,6 @@ class Request:
         axes: Axes | None = None,
     ) -> "Request":
         """Check the layers against each other. Axes that the settings leave open come from `axes`, or are guessed."""
-        if region is not None and store is not None:
-            raise ValueError("A region cannot be used when writing to Zarr; leave out one of them.")
         source, settings = _with_axes(Snapshot.of(image, axes), settings)
         marks, within = (None if layer is None else Marks.of(layer, source) for layer in (mask, region))
         return cls(source, settings, marks, within, store)
@@ -90,15 +88,15 @@ class Request:
         return None if marks is None else self._spread((yield from load(marks.read(), marks.link.name, _TOO_BIG)))
 
     def _stream(self) -> Work[Outcome]:
-        from ...io._metadata import to_attributes
         from ...io._store import iterate_to_zarr
+        from .._open.files import as_streamed
 
         assert self.store is not None
-        source, missing = self.source, None if self.mask is None else self._spread(self.mask.read())
-        attributes = to_attributes(source.metadata, self.settings.channel_axis)
+        source = self.source
+        missing, region = (None if marks is None else self._spread(marks.read()) for marks in (self.mask, self.region))
         settings = yield from self.decided_settings()
-        options: dict[str, Any] = {"settings": settings, "attributes": attributes, "overwrite": self.overwrite}
-        for progress in iterate_to_zarr(source.data, self.store, missing, **options):
+        options: dict[str, Any] = {"settings": settings, "region": region, "overwrite": self.overwrite}
+        for progress in iterate_to_zarr(as_streamed(source), self.store, missing, **options):
             yield Step(progress.fraction, progress.stage)
         assert progress.result is not None
         return Outcome(progress.result, (yield from stored_levels(source.with_alpha(progress.result.data), source)))

@@ -12,7 +12,7 @@ from ...io import write
 from .._base.axes import is_signal
 from .._base.records import lineage
 from .._base.snapshot import Snapshot
-from .._open.files import _as_dataset as as_dataset
+from .._open.files import as_dataset
 
 
 def source_type(source: Snapshot | None, output: Snapshot) -> np.dtype | None:
