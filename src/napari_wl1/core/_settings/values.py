@@ -7,6 +7,7 @@ import numpy as np
 
 from .._contract.checks import checked_axes, checked_integer, checked_number
 from .._contract.options import Options
+from .._noise.faults import REPAIRS
 from .._noise.kinds import KINDS
 from .._paper.weights import WEIGHTINGS
 from .methods import presets
@@ -26,7 +27,7 @@ def choices(name: str) -> tuple[str, ...]:
         case "noise":
             return "auto", *KINDS
         case "repair":
-            return "auto", "none", "impulses", "stripes", "both"
+            return tuple(REPAIRS)
     return ()
 
 
