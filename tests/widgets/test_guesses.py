@@ -91,3 +91,26 @@ def test_channels_are_restored_alone_or_together_and_copied_as_python(viewer, wi
     for channel, (source, output) in enumerate((viewer.layers[:2], viewer.layers[2:])):
         assert np.array_equal(output.data, copies[source.name].data)
         np.testing.assert_allclose(output.data, expected[:, channel], atol=0.01)
+
+
+def test_a_series_is_offered_for_gappy_planes_and_leaves_the_axes_open(viewer, dock, press):
+    days = np.stack([PHOTO[:16, :20] + day for day in range(4)]).astype(float)
+    days[wl1.random_mask(days.shape, 0.6)] = np.nan
+    viewer.add_image(days)
+    widget = dock("Reconstruct")
+    widget._options._fields["effort"][1].value = "fast"
+    assert "choose Series" in widget._summary.text()
+    (role,) = widget._inputs._roles._boxes
+    role.setCurrentText("Series")
+    assert widget._summary.text() == "Fill 40% of 4×16×20 as a series"
+    press(widget, "Run")
+    press(widget, "Copy as Python")
+    exec(QApplication.clipboard().text(), {})
+    for output in viewer.layers[1:]:
+        assert output.metadata["wl1_result"].settings == wl1.Settings(effort="fast")
+        assert np.array_equal(output.data, wl1.inpaint(days, effort="fast"))
+    assert len(viewer.layers) == 3
+    press(widget, "Reset")
+    assert role.currentText() == "Separate planes"
+    press(widget, "From layer")
+    assert role.currentText() == "Series"

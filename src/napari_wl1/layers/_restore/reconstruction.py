@@ -17,6 +17,7 @@ from ...core._settings.record import to_record
 from ...core._settings.settings import Settings, resolve
 from .._base.axes import guess_axes
 from .._base.records import RECORD, RESULT, Link, make_record, record_of
+from .._base.snapshot import Snapshot
 from .._base.stacking import add_version
 from .request import Outcome, Request, count_missing
 from .together import grouped, restoring
@@ -50,7 +51,8 @@ def add_reconstruction(
         Stored options; keywords override them.
     **options
         Any field of `Settings`. Give ``sigma="auto"`` to denoise. `channel_axis` and `axes` are guessed from the layer.
-        To have no bands at all, give `axes` and ``channel_axis=None``.
+        To have no bands at all, give `axes` and ``channel_axis=None``. With ``axes="series"`` the automatic method
+        tests how the planes of a stack best help each other, as it does for an array whose axes are not named.
 
     Returns
     -------
@@ -68,16 +70,29 @@ def add_reconstruction(
     masks = list(mask) if isinstance(mask, list | tuple) else [mask] * len(images)
     if not images or len(masks) != len(images):
         raise ValueError(f"Give at least one image, and one mask or one for each; not {len(images)} and {len(masks)}.")
-    chosen, requests = resolve(settings, options), []
-    for one, own in zip(images, masks, strict=True):
-        axes = guess_axes(one, viewer) if isinstance(one, Image) else None
-        if axes is not None and chosen.axes is not None and options.get("channel_axis", 0) is None and not one.rgb:
-            axes = axes._replace(bands=None)
-        requests.append(Request.of(one, own, chosen, region=region, store=store, axes=axes))
-    if keeps_samples(chosen) and all(count_missing(one.source, one.mask, one.region) == 0 for one in requests):
+    requests = [_request(viewer, *pair, region, store, settings, options) for pair in zip(images, masks, strict=True)]
+    if keeps_samples(requests[0].settings) and all(
+        count_missing(one.source, one.mask, one.region) == 0 for one in requests
+    ):
         warnings.warn('Nothing is missing, so nothing changes. Give a mask, or sigma="auto" to denoise.', stacklevel=2)
     outputs = show_results(viewer, requests, finish(restoring(requests)))
     return outputs if isinstance(image, list | tuple) else outputs[0]
+
+
+def _request(
+    viewer: ViewerModel, image: Image, mask: Any, region: Any, store: Any, settings: Any, options: dict[str, Any]
+) -> Request:
+    is_series = isinstance(options.get("axes"), str) and options["axes"] == "series"
+    chosen = resolve(settings, options | {"axes": None} if is_series else options)
+    Snapshot.of(image)  # This refuses other kinds of layer.
+    axes = guess_axes(image, viewer)
+    if options.get("axes") is not None and options.get("channel_axis", 0) is None and not image.rgb:
+        axes = axes._replace(bands=None)
+    if is_series:
+        bands = axes.bands if chosen.channel_axis is None else chosen.channel_axis % image.data.ndim
+        chosen = replace(chosen, axes=tuple(axis for axis in range(image.ndim) if axis != bands))
+    request = Request.of(image, mask, chosen, region=region, store=store, axes=axes)
+    return request.as_series() if is_series else request
 
 
 def show_results(

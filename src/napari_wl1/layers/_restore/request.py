@@ -13,7 +13,7 @@ from ...core._contract.steps import Step
 from ...core._input.arrays import is_dask
 from ...core._input.layout import Layout
 from ...core._results import Progress, Reconstruction
-from ...core._settings.settings import Settings
+from ...core._settings.settings import Settings, applies
 from .._base.arrays import Work, load, needs_loading, sliceable
 from .._base.axes import Axes
 from .._base.levels import stored_levels, with_levels
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """What to restore and how. Its settings name the axes."""
+    """What to restore and how. Its settings name the axes, unless it is a series."""
 
     source: Snapshot
     settings: Settings
@@ -57,6 +57,12 @@ class Request:
         source, settings = _with_axes(Snapshot.of(image, axes), settings)
         marks, within = (None if layer is None else Marks.of(layer, source) for layer in (mask, region))
         return cls(source, settings, marks, within, store)
+
+    def as_series(self) -> "Request":
+        """Leave it to the automatic method to test how a stack's planes best help each other. Others take a volume."""
+        is_whole = len(self.source.axes.solved) + (self.source.axes.bands is not None) == len(self.source.shape)
+        is_open = is_whole and self.source.axes.depth is not None and applies("effort", self.settings.frame)
+        return replace(self, settings=replace(self.settings, axes=None)) if is_open else self
 
     def arrays(self) -> Work[tuple[np.ndarray, np.ndarray | None]]:
         """The data and the mask in memory, as `iterate` takes them."""

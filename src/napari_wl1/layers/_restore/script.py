@@ -119,6 +119,7 @@ def _is_same(first: Any, second: Any) -> bool:
 def _reconstruction(call: Call, region: Layer | None, more: dict[str, Any]) -> str:
     images, masks = map(list, zip(*call.pairs, strict=True))
     options = changed_options(call.settings) | more | ({} if region is None else {"region": region})
+    options.setdefault("axes", "series")
     if len(call.settings.axes or ()) < images[0].ndim:
         options.setdefault("channel_axis", None)  # Otherwise an axis of separate planes could be taken for bands.
     inputs = [one if len(images) > 1 else one[0] for one in (images, masks) if any(one)]

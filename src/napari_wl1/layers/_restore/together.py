@@ -81,7 +81,7 @@ def _as_bands(members: list[Request]) -> Work[list[Outcome]]:
     if region is not None:
         marked = yield from load(region.read(), region.link.name)
         region = replace(region, read=lambda: marked[None])
-    settings = replace(first.settings, channel_axis=0, axes=axes.solved)
+    settings = replace(first.settings, channel_axis=0, axes=first.settings.axes and axes.solved)
     joint = replace(first, source=replace(first.source, data=stack, axes=axes), settings=settings, mask=None)
     result = (yield from replace(joint, region=region).run()).result
     return [_band(result, band, member, ~np.isfinite(stack[band])) for band, member in enumerate(members)]

@@ -121,7 +121,8 @@ def _size(request: Request) -> str:
     sides = [size for axis in request.source.axes.solved if (size := request.source.shape[axis]) > 1] or [1]
     if len(sides) == 1:
         return f"{sides[0]} samples"
-    return "×".join(map(str, sides)) + (" as a volume" if len(sides) == 3 else "")
+    role = " as a series" if request.settings.axes is None else " as a volume"
+    return "×".join(map(str, sides)) + role * (len(sides) == 3)
 
 
 def _extra_axes(request: Request) -> list[str]:

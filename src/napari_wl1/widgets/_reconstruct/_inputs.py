@@ -52,7 +52,7 @@ class Inputs(QObject):
         self._reference = LayerChoice(viewer, none="none")
         self._identity: str | None = None  # This names the image that was chosen last.
         self._shown_for: Any = None  # The roles on show were found for this shape, labels, units and order of axes.
-        self._chosen_roles: dict[tuple[int, ...], Axes] = {}  # The user chose these roles for images of each shape.
+        self._chosen_roles: dict[Any, tuple[Axes, bool]] = {}  # The user chose these for images of each shape.
 
     def add_rare(self, rare: Form) -> None:
         """Add the remaining controls, and start to follow the viewer."""
@@ -106,15 +106,20 @@ class Inputs(QObject):
             is_noisy = decide_noise and has_added_noise(self._viewer.layers, image)
             own = replace(settings, sigma="auto") if is_noisy else settings
             request = Request.of(image, mask, own, region=self._region.layer, store=store, axes=self._axes_of(image))
+            request = request.as_series() if self._roles.is_series else request
             overwrite = store is not None and self.store.overwrite.value
             requests.append(replace(request, denoise_if_whole=decide_noise and not is_noisy, overwrite=overwrite))
         if self._reference.layer is not None:
             Snapshot.of(self._reference.layer).require_shape_of(requests[0].source)
         return requests
 
-    def hint(self) -> str:
-        """A word on a layer that could be the mask, but was not taken for it."""
-        image, mask, region = self.layers
+    def hint(self, has_gaps: bool) -> str:
+        """A word on a better choice that is not safe to guess."""
+        (image, mask, region), axes = self.layers, self._roles.axes
+        if has_gaps and image is not None and axes is not None and tuple(image.data.shape) not in self._chosen_roles:
+            is_stack = len(image.data.shape) - (axes.bands is not None) == 3 and axes.depth is None
+            if is_stack and (mask is None or mask.ndim > 2):
+                return "If the planes show one scene, choose Series, and they help to fill each other."
         passed_over = [] if image is None or mask is not None else fitting_labels(self._viewer.layers, image)
         names = [layer.name for layer in passed_over if layer is not region and kind_of(layer) is None]
         return f"If '{names[0]}' marks gaps, choose it as the mask." if names and self._mask.is_suggested else ""
@@ -133,7 +138,7 @@ class Inputs(QObject):
             for role, control in (("source", self._image), ("mask", self._mask), ("region", self._region)):
                 control.layer = linked(self._viewer.layers, output, role)
 
-    def show_axes_of(self, settings: Settings) -> bool:
+    def show_axes_of(self, settings: Settings, is_series: bool = False) -> bool:
         """Take the roles from settings, and guess those that they leave open. False if they do not fit the image."""
         image, fits = self._image.layer, True
         if image is not None:
@@ -144,8 +149,10 @@ class Inputs(QObject):
             except ValueError:
                 fits = False
             else:
-                if axes != self._roles.axes:
-                    self._roles.show_axes(image, axes, axis_labels(image, self._viewer))
+                if is_series:
+                    axes = axes._replace(depth=min({*range(image.ndim)} - {axes.bands, *axes.image}, default=None))
+                if axes != self._roles.axes or is_series:
+                    self._roles.show_axes(image, axes, axis_labels(image, self._viewer), is_series)
                     self._remember_roles()
         self.changed.emit()
         return fits
@@ -181,17 +188,17 @@ class Inputs(QObject):
         state = image and (tuple(image.data.shape), labels, image.units, viewer.dims.order[-2:], viewer.dims.ndim)
         if state == self._shown_for and not anew:
             return False
-        self._shown_for, axes = state, None
+        self._shown_for, axes, is_series = state, None, False
         if image is not None:
-            known = self._chosen_roles.get(tuple(image.data.shape))
+            known, is_series = self._chosen_roles.get(tuple(image.data.shape), (None, False))
             axes = axes_on_screen(viewer, image, known if known and (known.bands == image.ndim) == image.rgb else None)
-        self._roles.show_axes(image, axes, labels)
+        self._roles.show_axes(image, axes, labels, is_series)
         self._show_false_colour()
         return True
 
     def _remember_roles(self) -> None:
         assert self._roles.axes is not None
-        self._chosen_roles[tuple(self._image.layer.data.shape)] = self._roles.axes
+        self._chosen_roles[tuple(self._image.layer.data.shape)] = self._roles.axes, self._roles.is_series
         self._show_false_colour()
 
     def _show_false_colour(self) -> None:

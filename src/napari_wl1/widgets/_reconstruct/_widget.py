@@ -144,7 +144,7 @@ class ReconstructWidget(Panel):
         try:
             requests = self._requests()
             plan = describe_plan(requests, self._shares(requests))
-            self._summary.say("\n".join(filter(None, [plan, self._inputs.hint()])))
+            self._summary.say("\n".join(filter(None, [plan, self._inputs.hint(any(self._counter.shares))])))
         except (ValueError, TypeError) as error:
             self._summary.say(plain_message(error))
 
@@ -232,11 +232,11 @@ class ReconstructWidget(Panel):
         if settings is None:
             raise ValueError("Select a restored layer in the layer list first.")
         self._inputs.choose_those_of(layer)
-        self._apply(settings, f"'{layer.name}'")
+        self._apply(settings, f"'{layer.name}'", settings.axes is None and result_of(layer) is not None)
 
-    def _apply(self, settings: Settings, origin: str) -> None:
+    def _apply(self, settings: Settings, origin: str, is_series: bool = False) -> None:
         self._options.show(settings)
-        fits = self._inputs.show_axes_of(settings)
+        fits = self._inputs.show_axes_of(settings, is_series)
         self._status.say(f"Took the settings of {origin}{'' if fits else ', but its axes do not fit this image'}.")
 
     def _reset(self) -> None:
