@@ -9,6 +9,7 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from ...io import write
+from ...io._formats import output_name
 from .._base.axes import is_signal
 from .._base.records import lineage
 from .._base.snapshot import Snapshot
@@ -22,10 +23,12 @@ def source_type(source: Snapshot | None, output: Snapshot) -> np.dtype | None:
 
 
 def suggested_name(layers: Sequence[Layer], output: Image) -> str:
-    """A file named after the layer, beside the one that its source came from."""
-    origin = lineage(layers, output)[-1].source.path
-    name = re.sub(r"[^\w.]+", "_", output.name).strip("_.") + (".csv" if is_signal(output) else ".tif")
-    return str(Path(origin).with_name(name)) if origin and Path(origin).exists() else name
+    """A file named after the layer, beside the one that its source came from and in its format."""
+    origin, name = lineage(layers, output)[-1].source.path, re.sub(r"\W+", "_", output.name).strip("_")
+    if origin is None or not Path(origin).exists():
+        return name + (".csv" if is_signal(output) else ".tif")
+    like = output_name(Path(origin), None)
+    return str(Path(origin).with_name(name + ".ome" * (".ome." in like) + Path(like).suffix))
 
 
 def saving(output: Image, path: Path, dtype: np.dtype | None) -> Callable[[], None]:
