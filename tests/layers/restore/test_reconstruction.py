@@ -86,6 +86,12 @@ def test_colour_takes_a_flat_mask_and_alpha_passes_through(viewer, channels):
     assert output.thumbnail[16, :, :3].mean() == pytest.approx(data[24, :, :3].mean(), rel=0.2)
 
 
+def test_a_transparent_hole_is_opaque_once_it_is_filled(viewer):
+    rgba = np.dstack([_samples.astronaut()[:16, :16], np.full((16, 16), 255)]).astype(np.float32)
+    rgba[4:6, 4:6] = np.nan
+    assert (layers.add_reconstruction(viewer, viewer.add_image(rgba, rgb=True), **PAPER).data[..., 3] == 255).all()
+
+
 def test_a_mask_for_each_colour_reaches_its_colour(viewer):
     image = viewer.add_image(_samples.astronaut()[:32, :32], rgb=True)
     mask = layers.add_mask(viewer, image, keep=0.5, shared=False)

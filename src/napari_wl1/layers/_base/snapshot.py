@@ -78,10 +78,13 @@ class Snapshot:
             )
 
     def with_alpha(self, values: Any) -> Any:
-        """Layer data for values of this source's shape."""
+        """Layer data for values of this source's shape. A hole, whose alpha is NaN, is opaque once it is filled."""
         if self.alpha is None:
             return values
         alpha = np.asarray(self.alpha) if isinstance(values, np.ndarray) else self.alpha
+        if alpha.dtype.kind == "f":
+            is_filled = np.isnan(alpha) & np.isfinite(values).all(axis=-1, keepdims=True)
+            alpha = np.where(is_filled, np.where(np.isnan(alpha), 1, alpha).max(), alpha)
         return np.concatenate([values, alpha.astype(values.dtype)], axis=-1)
 
     def image(self, data: Any, suffix: str, record: dict[str, Any], **changes: Any) -> Image:
