@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 import tifffile
 from rasterio import Affine
 from rasterio.control import GroundControlPoint
@@ -179,3 +180,20 @@ def test_envi_frame_offsets(tmp_path, interleave):
     (tmp_path / "a.img").write_bytes(CUBE.tobytes())
     with pytest.raises(ValueError, match="frame offsets imply 3,000"):
         read(tmp_path / "a.hdr")
+
+
+def test_a_cloud_optimised_file_with_a_mask_and_overviews(tmp_path):
+    with rasterio.open(save(tmp_path / "a.tif"), "r+") as file:
+        file.write_mask(~HOLE)
+    rasterio.shutil.copy(tmp_path / "a.tif", tmp_path / "b.tif", driver="COG", overview_count=1)
+    np.testing.assert_array_equal(np.moveaxis(read(tmp_path / "b.tif").data, -1, 0), values(tmp_path / "a.tif"))
+
+
+def test_each_image_of_a_file_has_its_own_position(tmp_path):
+    save(tmp_path / "a.tif")
+    second = save(tmp_path / "b.tif", CUBE[:2], **POSITIONS["degrees"])
+    with tifffile.TiffFile(second) as file:
+        tags = [(tag.code, tag.dtype, tag.count, tag.value) for tag in file.pages[0].tags if tag.code > 33000]
+    tifffile.imwrite(tmp_path / "a.tif", CUBE[0], append="force", metadata=None, extratags=tags)
+    write(tmp_path / "c.tif", read(tmp_path / "a.tif", variable="1"))
+    assert position(tmp_path / "c.tif") == position(second)

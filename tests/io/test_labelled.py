@@ -198,3 +198,17 @@ def test_ome_zarr_to_tiff_keeps_channels_and_planes_apart(tmp_path):
         ("GFP", 16711935),
     ]
     assert (pixels["PhysicalSizeZ"], pixels["PhysicalSizeZUnit"], pixels["TimeIncrement"]) == (0.3, "µm", 2.5)
+
+
+def test_unsigned_bytes_in_netcdf_3(tmp_path):
+    notes = {"_Unsigned": "true", "_FillValue": np.int8(-1), "valid_range": np.int8([1, -6]), "scale_factor": 0.5}
+    stored = np.uint8([[0, 1, 200, 250, 251, 255]]).view("int8")
+    xr.Dataset({"a": (("y", "x"), stored, notes)}).to_netcdf(tmp_path / "a.nc", engine="scipy")
+    np.testing.assert_array_equal(read(tmp_path / "a.nc").data, [[np.nan, 0.5, 100, 125, np.nan, np.nan]])
+
+
+def test_a_result_inside_another_group_keeps_its_record(tmp_path):
+    source = save(tmp_path / "a.zarr", ocean(), MARKED, 3)
+    reconstruct_to_zarr(xr.DataArray(FIELD[0], dims=("lat", "lon")), source / "filled", **SOLVE)
+    for dataset in (read(source / "filled"), read(source, variable="filled")):
+        assert dataset.metadata["settings"].tol == 0.1

@@ -141,3 +141,14 @@ def test_a_palette_is_kept(tmp_path):
         write(tmp_path / f"{dtype}.tif", read(tmp_path / "a.tif"), dtype=dtype)
         with tifffile.TiffFile(tmp_path / f"{dtype}.tif") as file:
             np.testing.assert_array_equal(file.pages[0].colormap, palette)
+
+
+@pytest.mark.parametrize("dtype", [None, "uint16"])
+def test_imagej_calibrates_values_with_a_straight_line(tmp_path, dtype):
+    line = {"cf": 0, "c0": -1024.0, "c1": 0.5, "vunit": "HU"}
+    tifffile.imwrite(tmp_path / "a.tif", STACK[0, 0], imagej=True, metadata=line)
+    write(tmp_path / "b.tif", read(tmp_path / "a.tif"), dtype=dtype)
+    with tifffile.TiffFile(tmp_path / "b.tif") as file:
+        notes = file.imagej_metadata
+        np.testing.assert_array_equal(file.asarray() * notes.get("c1", 1) + notes.get("c0", 0), STACK[0, 0] / 2 - 1024)
+        assert notes["vunit"] == "HU"

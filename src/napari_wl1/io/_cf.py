@@ -58,7 +58,7 @@ def read(content: Any, name: str, data: Any) -> Dataset:
     frame = array.coords.to_dataset().assign({other: content[other] for other in helpers}).compute()
     metadata["netcdf"] = frame.assign_attrs({key: value for key, value in content.attrs.items() if "wl1" not in key})
     axes = metadata.pop("dimensions")
-    return described(_valid(data, array.attrs, metadata), axes, metadata | _position(array, frame, axes))
+    return described(_with_gaps(data, array.attrs, metadata), axes, metadata | _position(array, frame, axes))
 
 
 def from_labels(array: Any) -> Dataset:
@@ -155,21 +155,26 @@ def _helpers(arrays: Collection[Any]) -> list[str]:
     return [str(array.attrs[key]) for array in arrays for key in ("bounds", "grid_mapping") if key in array.attrs]
 
 
-def _valid(data: Any, attributes: Mapping[str, Any], metadata: Mapping[str, Any]) -> Any:
-    """CF counts values outside the valid range as missing, which xarray leaves to its users."""
-    low, high = np.ravel(attributes.get("valid_range", [attributes.get(key) for key in _STORAGE[5:]]))[:2]
-    limits = np.array([-np.inf if low is None else low, np.inf if high is None else high], object)
-    if not all(isinstance(limit, int | float | np.number) for limit in limits):
-        return data
-    in_stored_units = all(isinstance(limit, int | np.integer) or np.isinf(limit) for limit in limits)
-    if metadata.get("stored_dtype", "").startswith("u") and in_stored_units and limits[0] > limits[1]:
-        limits[1] = int(limits[1]) % 256 ** np.dtype(metadata["stored_dtype"]).itemsize
-    limits = limits.astype(float)
-    if "scale" in metadata and (in_stored_units or metadata["stored_dtype"].startswith("f")):
-        limits = np.sort((limits + np.array([-0.5, 0.5])) * metadata["scale"] + metadata["offset"])
-    if data.dtype.kind == "f" and data.dtype.itemsize > 2 and "nodata" not in metadata:
+def _with_gaps(data: Any, attributes: Mapping[str, Any], metadata: Mapping[str, Any]) -> Any:
+    """Values that were never written, or lie outside the valid range, are missing. xarray leaves that to its users."""
+    if data.dtype.name in ("float32", "float64") and "nodata" not in metadata:
         data = np.where(data == data.dtype.type(_UNWRITTEN), np.nan, data)
-    return np.where((data < limits[0]) | (data > limits[1]), np.nan, data) if np.isfinite(limits).any() else data
+    low, high = _valid_range(attributes, metadata)
+    return np.where((data < low) | (data > high), np.nan, data) if np.isfinite([low, high]).any() else data
+
+
+def _valid_range(attributes: Mapping[str, Any], metadata: Mapping[str, Any]) -> np.ndarray:
+    """In the units of the decoded values. Whole-number limits count in the stored numbers."""
+    limits = attributes.get("valid_range", [attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)])
+    if np.shape(limits) != (2,) or np.asarray(limits).dtype.kind not in "iuf":
+        return np.array([-np.inf, np.inf])
+    is_whole = all(isinstance(limit, int | np.integer) or np.isinf(limit) for limit in limits)
+    limits, stored = np.array(limits, float), np.dtype(metadata.get("stored_dtype", float))
+    if stored.kind == "u" and is_whole and -np.inf < limits[1] < 0:  # NetCDF 3 keeps unsigned numbers as signed.
+        limits[1] += 256**stored.itemsize
+    if "scale" in metadata and is_whole:
+        return np.sort((limits + np.array([-0.5, 0.5])) * metadata["scale"] + metadata["offset"])
+    return limits
 
 
 def _position(array: Any, frame: Any, axes: tuple[Axis, ...]) -> dict[str, Any]:

@@ -47,7 +47,7 @@ class Position(NamedTuple):
     def of_file(cls, file: Any) -> "Position":
         points, crs = file.gcps
         crs = file.crs or crs
-        is_named = crs and not crs.to_wkt().startswith('LOCAL_CS["Arbitrary"')
+        is_named = crs and not crs.to_wkt().startswith(('LOCAL_CS["Arbitrary"', 'LOCAL_CS["unnamed"'))
         transform = None if file.transform.is_identity else file.transform
         return cls(crs if is_named else None, transform, points or None, file.rpcs)
 
@@ -124,12 +124,12 @@ def remove_sidecars(path: Path) -> None:
 
 
 @contextmanager
-def opened(path: Path, driver: str) -> Iterator[Any]:
-    """An image as GDAL sees it, with its sidecars."""
+def opened(path: Path, driver: str, page: int = 0) -> Iterator[Any]:
+    """An image as GDAL sees it, with its sidecars; or a later `page` of a TIFF."""
     rasterio = optional("rasterio", "Its position, mask or scale")
     with (
         warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
-        rasterio.open(path, driver=driver) as file,
+        rasterio.open(f"GTIFF_DIR:{page + 1}:{path}" if page else path, driver=driver) as file,
     ):
         yield file
 

@@ -28,11 +28,10 @@ def concerns(path: Path, file: Any, series: Any) -> bool:
     return bool(is_noted or has_mask or _gdal.tags_of(page) or _gdal.sidecars(path))
 
 
-def completed(dataset: Dataset, path: Path, file: Any, series: Any) -> Dataset:
+def completed(dataset: Dataset, path: Path, series: Any) -> Dataset:
     """The data set with all that GDAL knows of it. What a mask hides, or on a map is transparent, is missing."""
-    with _gdal.opened(path, "GTiff") as image:
-        if (image.height, image.width) != (series.sizes.get("height"), series.sizes.get("width")):
-            return dataset  # GDAL sees only the first series.
+    page = series.keyframe.index
+    with _gdal.opened(path, "GTiff", page) as image:
         position, tags = Position.of_file(image), _gdal.tags_of(series.keyframe)
         metadata = {**dataset.metadata, **_gdal.read_notes(image), **position.entries()}
         metadata |= {} if image.nodata is None else {"nodata": image.nodata}
@@ -42,7 +41,7 @@ def completed(dataset: Dataset, path: Path, file: Any, series: Any) -> Dataset:
     if tags and Position.of({"geotiff": tags}).matches(position):
         metadata["geotiff"] = tags
     dataset = placed(replace(dataset, metadata=metadata), position)
-    return _masked(decoded(dataset), path, series.axes, masks) if is_masked else dataset
+    return _masked(decoded(dataset), path, page, series.axes, masks) if is_masked else dataset
 
 
 def placed(dataset: Dataset, position: Position) -> Dataset:
@@ -100,17 +99,19 @@ def tags(dataset: Dataset, bands: int) -> tuple[list[tuple[Any, ...]], set[str]]
     return found + ([_gdal.tiff_tag(_gdal.NOTES_TAG, "s", notes)] if notes else []), held
 
 
-def _masked(dataset: Dataset, path: Path, letters: str, masks: int) -> Dataset:
+def _masked(dataset: Dataset, path: Path, page: int, letters: str, masks: int) -> Dataset:
     data = lazy_like(dataset.data) if dataset.data.nbytes > _dataset.LARGE else dataset.data
     height, width = (data.shape[letters.index(letter)] for letter in "YX")
-    valid = load(Stored(path.absolute(), partial(_valid, masks), (masks, height, width), np.dtype(bool)), (1, 512, 512))
+    valid = load(
+        Stored(path.absolute(), partial(_valid, page, masks), (masks, height, width), np.dtype(bool)), (1, 512, 512)
+    )
     valid = valid.transpose(1, 2, 0) if letters.endswith("S") else valid if masks > 1 else valid[0]
     metadata = {"stored_dtype": data.dtype.name, **dataset.metadata}
     return Dataset(np.where(valid, data.astype(result_dtype(data.dtype)), np.nan), dataset.channel_axis, metadata)
 
 
-def _valid(masks: int, path: Path, index: tuple[slice, ...]) -> np.ndarray:
-    with _gdal.opened(path, "GTiff") as image:
+def _valid(page: int, masks: int, path: Path, index: tuple[slice, ...]) -> np.ndarray:
+    with _gdal.opened(path, "GTiff", page) as image:
         window = tuple(part.indices(size)[:2] for part, size in zip(index[1:], image.shape, strict=True))
         valid = image.read_masks(list(range(1, masks + 1))[index[0]], window=window) > 0
     return valid[:, :: index[1].step, :: index[2].step]

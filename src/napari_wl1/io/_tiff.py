@@ -30,7 +30,7 @@ def read(path: Path, variable: str | None) -> Dataset:
         axes, metadata, stored = _describe(file, series)
         dataset = described(_load(path, file, int(number), "nodata" in metadata), axes, metadata)
         if _geotiff.concerns(path, file, series):
-            dataset = _geotiff.completed(dataset, path, file, series)
+            dataset = _geotiff.completed(dataset, path, series)
     record = _metadata.parsed(stored)
     native = ("nodata",) if "ome" in metadata else ("nodata", "geotiff")
     return _metadata.with_record(_as_written(dataset, record or {}), record, native)

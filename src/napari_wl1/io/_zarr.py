@@ -37,7 +37,7 @@ def read(path: Path, variable: str | None) -> Dataset:
     """A lazy array; of a multiscale image, the full resolution."""
     zarr, path = optional("zarr"), path.absolute()
     node = zarr.open(str(path), mode="r")
-    if isinstance(node, zarr.Array) and _is_labelled(node) and is_zarr(path.parent) and variable is None:
+    if isinstance(node, zarr.Array) and _is_labelled(node) and is_zarr(path.parent) and not own_attributes(node):
         parent = zarr.open(str(path.parent), mode="r")
         if _is_xarray(parent) and not _ome_zarr.is_image(parent.attrs):
             return read(path.parent, path.name)
@@ -126,6 +126,8 @@ def _read_group(path: Path, group: Any, variable: str | None) -> tuple[Dataset, 
     if _is_xarray(group) and not _ome_zarr.is_image(group.attrs) and "/" not in (variable or ""):
         content = optional("xarray").open_zarr(path, chunks={}, consolidated=False, **_cf.OPEN)
         _, name = _cf.pick({"": content}, variable or own_attributes(group).get("wl1_run", {}).get("array"))
+        if own_attributes(group[name]):  # It is a result of ours that was put into someone else's group.
+            return _read_array(group[name]), group[name]
         require_plausible(content[name].shape, content[name].dtype)
         dataset = _cf.read(content, name, content[name].chunk().data)
         return replace(dataset, metadata={**dataset.metadata, "zarr_format": group.metadata.zarr_format}), group

@@ -1,8 +1,10 @@
 import npe2
 import numpy as np
 import pytest
+import tifffile
+import xarray as xr
 from napari.components import ViewerModel
-from scipy.io import savemat
+from scipy.io import savemat, wavfile
 
 import napari_wl1 as wl1
 from napari_wl1 import layers
@@ -94,3 +96,55 @@ def test_a_signal_is_a_visible_strip_whose_height_is_not_saved(tmp_path):
     assert (layer.data.shape, tuple(layer.scale)) == ((1, 800), (100, 1))
     write_layers(str(tmp_path / "signal.tif"), [layer.as_layer_data_tuple()])
     assert "pixel_size" not in wl1.io.read(tmp_path / "signal.tif").metadata
+
+
+def test_a_hyperstack_opens_with_its_axes_and_is_saved_as_it_was(viewer):
+    stack = np.random.default_rng(0).integers(1, 999, (3, 4, 2, 8, 9), dtype="uint16")
+    notes = {"axes": "TZCYX", "unit": "um", "spacing": 0.5, "finterval": 2.5, "Labels": ["DAPI", "GFP"] * 12}
+    tifffile.imwrite("in.tif", stack, imagej=True, resolution=(5, 5), metadata=notes)
+    layer = layers.add_file(viewer, "in.tif")
+    assert (layer.axis_labels, layer.scale.tolist()) == (("band", *"tzyx"), [1, 2.5, 0.5, 0.2, 0.2])
+    assert [f"{unit:~}" for unit in layer.units[1:3]] == ["s", "µm"]
+    layer.scale = (1, 2.5, 3, 0.2, 0.2)
+    layer.save("out.tif", plugin="napari-wl1")
+    with tifffile.TiffFile("out.tif") as file:
+        np.testing.assert_array_equal(file.asarray(), stack)
+        assert [file.imagej_metadata[name] for name in list(notes)[1:]] == ["um", 3, 2.5, notes["Labels"]]
+
+
+def test_the_labels_and_units_of_any_layer_are_saved(viewer):
+    layer = viewer.add_image(CUBE, rgb=False, axis_labels=tuple("tyx"), scale=(4, 2, 2), units=("ms", "nm", "nm"))
+    layer.save("out.ome.tif", plugin="napari-wl1")
+    with tifffile.TiffFile("out.ome.tif") as file:
+        pixels = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]["Pixels"]
+    assert [pixels[name] for name in ("SizeT", "TimeIncrement", "TimeIncrementUnit")] == [5, 4, "ms"]
+
+
+def test_a_netcdf_variable_keeps_its_coordinates_through_a_layer(viewer):
+    coords = {"lat": ("lat", np.arange(24.0), {"units": "degrees_north"}), "time": [1, 2, 4, 8, 9]}
+    field = xr.DataArray(CUBE, coords, ("time", "lat", "lon"), "sst", {"units": "K"})
+    field.to_netcdf("in.nc", engine="h5netcdf")
+    (layer,) = viewer.open("in.nc", plugin=None)
+    assert layer.axis_labels == field.dims
+    layer.save("out.nc")
+    xr.testing.assert_identical(xr.load_dataset("out.nc").sst, field)
+
+
+def test_a_sound_is_a_strip_that_is_saved_at_its_rate(viewer):
+    sound = (CUBE.reshape(-1, 2) * 30).astype("int16")
+    wavfile.write("in.wav", 8000, sound)
+    (layer,) = viewer.open("in.wav", plugin=None)
+    assert layer.data.shape == (2, 1, 240)
+    layer.save("out.wav")
+    np.testing.assert_equal(wavfile.read("out.wav"), (8000, sound))
+
+
+def test_findings_are_saved_with_a_result_and_not_inherited(viewer):
+    write("in.tif", CUBE[0], metadata={"settings": wl1.Settings(), "findings": ["Replaced 3 outliers."]})
+    layer = layers.add_file(viewer, "in.tif")
+    layer.save("again.tif", plugin="napari-wl1")
+    layers.add_noisy(viewer, layer, sigma=1).save("noisy.tif", plugin="napari-wl1")
+    assert [read(name).metadata.get("findings") for name in ("again.tif", "noisy.tif")] == [
+        ["Replaced 3 outliers."],
+        None,
+    ]
