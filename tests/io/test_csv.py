@@ -94,9 +94,11 @@ def test_skipped_steps_are_missing(load, times):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("t,v\n0,1\n1,5\n2.5,2\n3.1,7\n4.8,1", "unevenly spaced"),
         ("t,v\n0,1\n1,5\n1,2\n2,7", "line 4 repeats"),
-        ("t,v\n0,1\n1,5\n2,2\n1e15,7", "unevenly spaced"),
+        ("t,v\n2024-01-30,1\n2024-01-31,5\n2024-01-32,2", "'2024-01-32' on line 4 is not understood"),
+        ("t,v\n0,1\n1,5\n2,2,9\n3,7", "Line 4 has 3 cells"),
+        ('t,v,note\n0,1,\n1,5,"open\n2,2,\n3,7,', "Line 3 opens a quotation"),
+        ("t,v\n12:40,1\n12:50,5\n1:00,2\n1:10,4", "line 4 repeats or is out of order"),
         ("t,v\n0,1\n,5\n2,2", "Line 3 has a value but no time"),
         ("t,v\n0,1\n1,oops\n2,2", "'oops' on line 3"),
         ("t,v\n0,oops\n1,1\n2,2", "'oops' on line 2"),
