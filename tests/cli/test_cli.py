@@ -1,15 +1,18 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import tifffile
 import zarr
 from scipy.io import savemat
 
 import napari_wl1 as wl1
+from napari_wl1._batch.inputs import fitted
 from napari_wl1.cli import main
-from napari_wl1.cli._inputs import fitted
 from napari_wl1.core._settings.settings import DEFAULTS
 from napari_wl1.io import Dataset, _dataset, _store_state, read, write
 
@@ -96,7 +99,80 @@ def test_alpha_passes_through():
 def test_a_signal_with_skipped_steps():
     Path("signal.csv").write_text("t;v\n" + "".join(f"{t};{t},5\n" for t in range(40) if t != 20))
     assert run("inpaint signal.csv -o out.csv") == 0
-    np.testing.assert_allclose(np.loadtxt("out.csv", delimiter=",", skiprows=1)[20], [20, 20.5], atol=0.5)
+    np.testing.assert_allclose(pd.read_csv("out.csv", sep=";", decimal=",").iloc[20], [20, 20.5], atol=0.5)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "npz"])
+def test_a_table_at_irregular_times_takes_a_mask_of_its_rows_and_is_answered_at_them(capsys, suffix):
+    times = np.cumsum(np.random.default_rng(0).uniform(0.02, 0.2, 80)).round(3)
+    spoilt = np.arange(80) % 9 == 4
+    pd.DataFrame({"t": times, "who": "me", "v": np.where(spoilt, 9, np.sin(times))}).to_csv("in.csv", index=False)
+    write("spoilt.npy", spoilt)
+    assert run(f"inpaint in.csv --mask spoilt.npy -o out.{suffix}") == 0
+    shown = capsys.readouterr()
+    assert "not restored: 'who'." in shown.out
+    assert ("lacks 'who'" in shown.err) == (suffix == "npz")
+    table = (
+        pd.read_csv("out.csv")
+        if suffix == "csv"
+        else {"t": read("out.npz").metadata["times"], "v": read("out.npz").data}
+    )
+    np.testing.assert_allclose(table["t"], times)
+    np.testing.assert_allclose(table["v"], np.sin(times), atol=0.3)
+
+
+@pytest.mark.parametrize("output", ["out.npy", "out.zarr"])
+def test_only_the_region_changes(output):
+    left = np.indices(TRUTH.shape)[1] < 20
+    write("left.png", left * np.uint8(255))
+    assert run(f"inpaint holed.tif --region left.png -o {output}") == 0
+    np.testing.assert_array_equal(read(output).data, np.where(left, filled(), HOLED))
+
+
+@pytest.mark.parametrize("output", ["out.tif", "out.zarr"])
+def test_gaps_can_be_kept_while_the_rest_is_denoised_and_the_mask_is_filled(output):
+    noisy = TRUTH + np.random.default_rng(0).normal(0, 10, TRUTH.shape)
+    noisy[:4], noisy[-4:], noisy[15, 15] = np.nan, -1, 999
+    write("noisy.npy", noisy)
+    write("hot.npy", noisy == 999)
+    assert run(f"denoise noisy.npy --keep-gaps --missing-value -1 --mask hot.npy -o {output}") == 0
+    result = np.asarray(read(output).data)
+    np.testing.assert_array_equal(result[np.r_[:4, -4:0]], noisy[np.r_[:4, -4:0]])
+    assert wl1.rmse(TRUTH[4:-4], result[4:-4]) < 7
+
+
+def test_a_store_can_hold_the_uncertainty():
+    assert main(["inpaint", "holed.tif", "--effort", "fast", "--uncertainty", "-o", "out.zarr"]) == 0
+    uncertainty = zarr.open("out.zarr/uncertainty")[:]
+    assert 0.2 < uncertainty[MISSING].mean() / wl1.rmse(TRUTH[MISSING], zarr.open("out.zarr")[:][MISSING]) < 5
+
+
+def test_a_hyperstack_needs_no_flags_and_stays_ome():
+    stack = np.broadcast_to(HOLED[:16, :16], (2, 4, 2, 16, 16))
+    tifffile.imwrite("cells.ome.tif", stack, photometric="minisblack", metadata={"axes": "TZCYX"})
+    assert run("inpaint cells.ome.tif -o out") == 0
+    with tifffile.TiffFile("out/cells.ome.tif") as file:
+        assert (file.is_ome, file.series[0].axes) == (True, "TZCYX")
+        np.testing.assert_array_equal(file.asarray(), filled(stack, channel_axis=2, axes=(1, 3, 4)))
+
+
+def test_a_guess_is_printed_and_does_not_spoil_a_rerun(capsys):
+    write("two.npy", np.stack([HOLED, HOLED / 1000]))
+    for expected in ("Name --channel-axis", "skipped"):
+        assert run("inpaint two.npy -o out --format npz") == 0
+        assert expected in capsys.readouterr().out
+
+
+def test_messages_name_flags_and_leave_file_names_alone(capsys):
+    write("sigma=2.npy", np.ones((2, 2, 2, 2)))
+    assert run("inpaint sigma=2.npy -o out.npy") == 1
+    assert re.search("error: sigma=2.npy: .* such as --axes -2,-1, .* --channel-axis", capsys.readouterr().err)
+
+
+def test_a_filled_hole_becomes_opaque():
+    write("rgba.png", np.dstack([TRUTH] * 3 + [~MISSING * np.uint8(255)]))
+    assert run("inpaint rgba.png --mask mask.png -o out.png") == 0
+    assert (read("out.png").data[..., 3] == 255).all()
 
 
 def test_a_variable_can_be_chosen(capsys):
@@ -151,7 +227,9 @@ def test_every_option_is_a_flag_with_help(capsys):
         ("inpaint absent.tif -o out.tif", 1, "no such file"),
         ("inpaint holed.tif -o out.tif --channel-axis 5", 1, "axis 5"),
         ("inpaint holed.tif -o out.png --dtype float32", 1, "PNG"),
-        ("inpaint holed.tif -o mask.png", 1, "exists"),
+        ("inpaint holed.tif -o mask.png", 1, "use --overwrite."),
+        ("inpaint holed.tif -o out.tif --uncertainty", 1, "--uncertainty needs a .zarr"),
+        ("inpaint holed.tif --region mask.png -o mask.png --overwrite", 1, "replace an input"),
         ("inpaint holed.tif -o holed.tif --overwrite", 1, "replace an input"),
     ],
 )
@@ -196,7 +274,10 @@ def test_a_rerun_refuses_another_mask_missing_value_or_input(capsys, suffix):
     write("copy.png", MISSING * np.uint8(255))
     assert run(line + "copy.png") == 0
     assert "skipped" in capsys.readouterr().out
-    for flags, cause in [("other.png", "this mask."), ("mask.png --missing-value 0", "this missing value.")]:
+    for flags, cause in [
+        ("other.png", "this mask."),
+        ("mask.png --missing-value 0", "this choice of --missing-value."),
+    ]:
         assert run(line + flags) == 1
         assert f"not from {cause}" in capsys.readouterr().err
     write("damaged.png", TRUTH // 2, overwrite=True)
@@ -210,7 +291,7 @@ def test_files_of_unknown_kinds_are_listed(capsys):
     for name in ("b.czi", "notes.docx", ".hidden"):
         Path("in", name).write_text("?")
     assert run("inpaint in -o out") == 0
-    assert capsys.readouterr().err.endswith("left out: b.czi, notes.docx\n")
+    assert capsys.readouterr().err.endswith(f"left out: {Path('in/b.czi')}, {Path('in/notes.docx')}\n")
 
 
 def test_side_files_and_the_mask_in_a_folder_are_not_inputs():

@@ -5,22 +5,29 @@ import inspect
 import re
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..core._settings.settings import Settings
 from ..core._settings.values import DEFAULTS, choices
+from ._flags import add_inputs, inputs_of
+from ._terminal import complain, in_flags, warnings_to
+
+if TYPE_CHECKING:
+    from .._batch import FileOutcome, Files
 
 _COMMANDS = {
     "inpaint": "Fill missing samples: NaN, the file's no-data value, and whatever --mask marks.",
     "denoise": "Remove noise, whose level is estimated unless --sigma gives it. Missing samples are filled too.",
 }
+_ENDINGS = ("tif", "ome.tif", "hdr", "png", "npy", "npz", "csv", "nc", "h5", "mrc", "wav", "zarr", "ome.zarr")
+_OF_A_BATCH = ("keep_gaps", "format", "dtype", "uncertainty", "overwrite", "scheduler")
 _WHOLE = ("channel_axis", "levels", "reweightings", "patch_size", "max_iter", "rng")
 _NOTES = {  # where the docstring speaks of Python
     "sigma": "The noise's standard deviation in the data's units: one number, one a band (1.5,2,2), or auto.",
     "channel_axis": "The axis of the bands, which are recovered jointly, or none. By default, as the file says.",
-    "axes": "The one to three axes solved together, such as 1,2. By default all but the bands; the rest are a batch.",
+    "axes": "The one to three axes solved together, such as 1,2. By default, as the file says; the rest are a batch.",
     "weights": f"The weights of the l1 norm: {', '.join(choices('weights'))}, or a .npy file of your own.",
     "lam": "The paper's lambda, in place of --sigma.",
     "rng": "Seeds the choice of hidden samples.",
@@ -35,41 +42,72 @@ def add_commands(add: Callable[..., argparse.ArgumentParser]) -> None:
         _add_options(parser)
 
 
-def _run(request: argparse.Namespace) -> int:
-    from ._batch import run
+def _run(arguments: argparse.Namespace) -> int:
+    from .._batch import Batch, plan_files, restore_all
+    from ..core._contract.steps import finish
 
-    request.options = {name: getattr(request, name) for name in DEFAULTS if hasattr(request, name)}
-    request.options.setdefault("progress", sys.stderr.isatty() and not request.quiet)
-    if request.invert_mask and not request.mask:
-        request.parser.error("--invert-mask needs --mask")
+    options = {name: getattr(arguments, name) for name in DEFAULTS if hasattr(arguments, name)}
+    options.setdefault("progress", sys.stderr.isatty() and not arguments.quiet)
+    flags = {name: getattr(arguments, name) for name in _OF_A_BATCH}
+    given = frozenset(options.keys() & {"axes", "channel_axis"})
     try:
-        request.settings = _settings(request)
+        batch = Batch(_settings(arguments, options), inputs_of(arguments), given, **flags)
+        files = plan_files(arguments.inputs, arguments.output, batch)
     except (OSError, ValueError, TypeError) as error:
-        request.parser.error(str(error))
-    return run(request)
+        arguments.parser.error(in_flags(str(error)))
+    if files.left_out:
+        complain("warning", f"These are of no known format, and are left out: {', '.join(map(str, files.left_out))}")
+    log = _Log(files, arguments.quiet)
+    with warnings_to(log.warn):
+        outcomes = finish(restore_all(files, batch, log.report))
+    failures = sum(outcome.failed for outcome in outcomes)
+    if len(outcomes) > 1 and not arguments.quiet:
+        print(f"{len(outcomes) - failures} of {len(outcomes)} files done.")
+    return 1 if failures else 0
 
 
-def _settings(request: argparse.Namespace) -> Settings:
+class _Log:
+    """Prints a line for each file, and under it the findings that were not already given as warnings."""
+
+    def __init__(self, files: "Files", quiet: bool) -> None:
+        self._files, self._quiet, self._done = files, quiet, 0
+        self._warned: set[str] = set()
+
+    def warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            complain("warning", f"{self._files.pairs[self._done][0]}: {message}")
+
+    def report(self, outcome: "FileOutcome") -> None:
+        if outcome.failed:
+            complain(
+                "error", outcome.text if str(outcome.source) in outcome.text else f"{outcome.source}: {outcome.text}"
+            )
+        elif not self._quiet:
+            count = f"[{self._done + 1}/{len(self._files.pairs)}] " * self._files.in_folder
+            findings = [f"  {in_flags(finding)}" for finding in outcome.findings if finding not in self._warned]
+            print(f"{count}{outcome.source} -> {outcome.target}: {outcome.text}", *findings, sep="\n", flush=True)
+        self._done, self._warned = min(self._done + 1, len(self._files.pairs) - 1), set()
+
+
+def _settings(arguments: argparse.Namespace, options: dict[str, Any]) -> Settings:
     from ..core._api import denoising
     from ..core._settings.settings import resolve
 
-    stored = Settings.load(request.settings_file) if request.settings_file else None
-    return (denoising if request.command == "denoise" else resolve)(stored, request.options)
+    stored = Settings.load(arguments.settings_file) if arguments.settings_file else None
+    return (denoising if arguments.command == "denoise" else resolve)(stored, options)
 
 
 def _add_files(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("input").add_argument
-    add("inputs", nargs="+", metavar="IN", help="ENVI, MATLAB, CSV, NumPy, TIFF, PNG, JPEG or Zarr files, or folders.")
-    add("--variable", metavar="NAME", help="The array or column to take from a file that holds several.")
-    add("--missing-value", type=float, metavar="X", help="Samples of this value are missing too.")
-    add("--mask", metavar="FILE", help="Non-zero where samples are missing; or a folder of masks named as the inputs.")
-    add("--mask-variable", metavar="NAME", help="The array to take from the mask's file.")
-    add("--invert-mask", action="store_true", help="The mask is non-zero where samples are observed.")
-
+    parser.add_argument(
+        "inputs", nargs="+", metavar="IN", help="Images, cubes, tables, sound or Zarr stores; or folders."
+    )
+    add_inputs(parser)
     add = parser.add_argument_group("output").add_argument
-    kinds = ("tif", "hdr", "png", "npy", "npz", "csv", "zarr")
-    add("-o", "--output", required=True, metavar="OUT", help=f"A file ending in {', '.join(kinds)}; or a folder.")
-    add("--format", choices=kinds, help="The format of outputs in a folder. By default each input's own, or else tif.")
+    add("-o", "--output", required=True, metavar="OUT", help=f"A file ending in {', '.join(_ENDINGS)}; or a folder.")
+    add("--format", choices=_ENDINGS, help="The format of outputs in a folder. By default each input's own, or tif.")
+    add("--keep-gaps", action="store_true", help="No-data stays no-data. Only what --mask marks is filled.")
+    add("--uncertainty", action="store_true", help="Store each sample's expected error too, in a .zarr output.")
     add("--dtype", type=_dtype, metavar="TYPE", help="Such as uint16, or same as the input. Rounds and clips.")
     add("--overwrite", action="store_true", help="Replace outputs that exist. Otherwise a batch skips finished ones.")
     add("--scheduler", metavar="ADDRESS", help="Compute on this dask.distributed scheduler.")
