@@ -47,6 +47,12 @@ TIMES = {  # The header, the first time, the step, and a format or a function th
     "compact": ("time", "2024-02-28 22:00", "h", "%Y%m%dT%H%M%S"),
     "two columns": ("Date,Time", "2024-03-14 12:00", "h", "%d.%m.%Y,%H:%M:%S"),
     "date and hour": ("Date,Hour", "2024-03-14 12:00", "h", lambda t: f"{t:%Y-%m-%d},{t.hour}"),
+    "hours to 24": (
+        "Date,Hour",
+        "2024-03-14 14:00",
+        "h",
+        lambda t: f"{t - pd.Timedelta('1h'):%Y-%m-%d},{t.hour or 24}",
+    ),
     "parts": ("Year,Month,Day", "2023-12-20", "D", lambda t: f"{t.year},{t.month},{t.day}"),
     "year and month": ("year,month", "2020-01-01", "MS", "%Y,%b"),
     "day of the year": ("year,doy", "2023-12-20", "D", lambda t: f"{t.year},{t.dayofyear}"),
@@ -124,6 +130,11 @@ EXPORTS = {  # Made up, in the layouts of common loggers and instruments. Each h
     ),
     "a footer": (lines("TITLE,blank\nNPOINTS,40\nXYDATA\n", "{w},{v}", "\n[Comments]\nSpeed,100\nGain,2\n"), None),
     "elapsed time too": (lines("Date;Time;Time (s);v\n", "14.03.2024;10:{m:02};{m};{v}"), ["v"]),
+    "tabs and spaces": (lines("t\tv    ok\n", "{m}\t\t{v}    {flag}"), ["v"]),
+    "a calibration that ends": (
+        lines("Pixel;Wavelength;Raman Shift;Raw\n", "{m};{w};{w};{v}").replace(";700.0;700.0", "; ; "),
+        ["Raw"],
+    ),
     "a temperature first": (lines("T_air,note\n", "{v},dry"), ["T_air"]),
 }
 
@@ -158,6 +169,12 @@ def test_other_data_gets_a_plain_table_and_a_warning(load, saved):
         assert saved(dataset, dataset.data[:2]) == b"v\n1.5\n2.5\n"
 
 
+def test_columns_may_be_named_by_numbers(load):
+    dataset = load("country,2001,2002,2003\nA,1.5,2.5,1.0\nB,0.5,2.0,3.5\n")
+    assert (dataset.data.shape, dataset.metadata["band_names"]) == ((2, 3), ["2001", "2002", "2003"])
+    assert load("who,a,b,c\nA,2,3,4\nB,7,2,3\n").data.shape == (2, 3)
+
+
 def test_a_rare_decimal_comma_is_noticed(load):
     rain = load("t;rain\n" + "".join(f"{t};{'0,2' if t == 1001 else 2}\n" for t in range(2000))).data
     assert rain[1000:1003].tolist() == [2, 0.2, 2]
@@ -169,8 +186,9 @@ def test_a_rare_decimal_comma_is_noticed(load):
         1e7 / 532 - 1e7 / np.linspace(640, 540, 300),
         np.geomspace(1, 1e5, 51),
         np.cumsum(np.random.default_rng(0).uniform(0.92, 1.12, 300)),
+        np.r_[np.arange(0, 40, 0.4), np.arange(39.7, 70, 0.27)],
     ],
-    ids=["Raman shift", "logarithmic", "a wandering clock"],
+    ids=["Raman shift", "logarithmic", "a wandering clock", "stitched"],
 )
 def test_a_drifting_axis_is_taken_sample_by_sample(load, saved, axis):
     dataset = load("# Shift\tCounts\n" + "".join(f"{x:.4f}\t{n % 7}.0\n" for n, x in enumerate(axis)), "in.txt")

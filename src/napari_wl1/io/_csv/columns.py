@@ -12,8 +12,9 @@ from .dialect import split
 from .lines import spread
 from .sheet import TIME_NAME, Sheet, used_width
 
-_COUNTER_NAME = re.compile(r"|#|index|sample|id|row|record|no\.?|nr\.?|scan|point", re.I)
+_COUNTER_NAME = re.compile(r"|#|index|sample|id|row|record|no\.?|nr\.?|scan|point|pixel", re.I)
 _CODE_NAME = re.compile(r"(^|[\W_])(flags?|qc|qa|quality|status|code|id|label|class|station|site)($|[\W_])", re.I)
+_PERIOD_NAME = re.compile(r"year|quarter|month|week|day|doy|hour|minute", re.I)
 _OWN_NAME = re.compile(r"channel \d+")  # The writer calls unnamed channels so.
 _AXIS_NAME = re.compile(r"(raman.?)?shift|energy|freq(uency)?|depth|position|distance|angle|2.?theta|m/z|x\b", re.I)
 _CHANCE_ROWS = 20  # So few values of a signal may rise by chance.
@@ -74,7 +75,8 @@ class Column:
         """Whether the numbers name things and do not measure them: a flag, a class or a padded identifier."""
         if not all(re.fullmatch(r"-?\d+([.,]0)?", cell) for cell in self.sample) or _OWN_NAME.fullmatch(self.name):
             return False
-        if _CODE_NAME.search(self.name) or any(re.fullmatch(r"0\d+", cell) for cell in self.sample):
+        is_named = _CODE_NAME.search(self.name) or _PERIOD_NAME.fullmatch(self.name)
+        if is_named or any(re.fullmatch(r"0\d+", cell) for cell in self.sample):
             return True
         values = self.numbers()
         return bool(np.isin(values[~np.isnan(values)], (0, 1)).all() and (values == 1).any())
@@ -109,7 +111,9 @@ def numeric_axis(columns: list[Column]) -> Column | None:
         return None
     named = [column for column in numeric if column.is_named_time() and column.share_in_order() > 0.9]
     if named or _SURELY_TIME.fullmatch(numeric[0].name):
-        return min(named, key=Column.is_counter, default=numeric[0])
+        return min(
+            named, key=lambda column: (np.isnan(column.numbers()).sum(), column.is_counter()), default=numeric[0]
+        )
     for column in numeric:
         if (column is numeric[0] or _AXIS_NAME.match(column.name)) and column.share_in_order() == 1:
             values = column.numbers()
@@ -122,8 +126,8 @@ def measurements(numeric: list[Column], has_axis: bool) -> list[Column]:
     """Those of the columns of numbers that are signals. If none seems to be, all are."""
 
     def is_another_axis(column: Column) -> bool:
-        is_time = _SURELY_TIME.fullmatch(column.name) or (column.is_named_time() and column.share_in_order() == 1)
-        return has_axis and bool(is_time or column.is_counter())
+        is_ordered = (column.is_named_time() or _AXIS_NAME.match(column.name)) and column.share_in_order() == 1
+        return has_axis and bool(is_ordered or _SURELY_TIME.fullmatch(column.name) or column.is_counter())
 
     return [column for column in numeric if not (is_another_axis(column) or column.is_code())] or numeric
 

@@ -18,6 +18,7 @@ _TOKEN = re.compile(
     re.I,
 )
 _RUNS_OF_DIGITS = {4: "%Y", 6: "%Y%m", 7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_END_OF_DAY = re.compile(rf"(?<=[ T{JOINT}])24(?=(:00)*$)")  # Some count the hours from 1 to 24.
 _MOST_SPELLINGS = 8  # in one column, such as with and without the seconds
 _CLEARLY_FULLER = 4  # One reading of the dates must skip so many times fewer steps than another, to be preferred.
 
@@ -80,8 +81,7 @@ def parse(cells: np.ndarray, lines: np.ndarray, fields: str) -> tuple[Any, str, 
 
 def origin(cell: str, order: str) -> str:
     """One date as ISO 8601, in its own time zone."""
-    with _english():
-        return pd.to_datetime(cell, format=_plain(format_of(cell, order))).isoformat()
+    return _timestamp(cell, format_of(cell, order)).isoformat()
 
 
 def spell(cell: str, order: str, later: Sequence[Any], sample: Sequence[str]) -> list[str]:
@@ -89,11 +89,17 @@ def spell(cell: str, order: str, later: Sequence[Any], sample: Sequence[str]) ->
     form = format_of(cell, order)
     if "%z" in form:
         form = form.replace("%z", list(_TOKEN.finditer(cell))[-1][0].strip())
+    start = _timestamp(cell, form)
+    for field in set(re.findall(r"%-(\w)", "".join(sample))):
+        form = form.replace(f"%{field}", f"%-{field}")
     with _english():
-        start = pd.to_datetime(cell, format=_plain(form))
-        for field in set(re.findall(r"%-(\w)", "".join(sample))):
-            form = form.replace(f"%{field}", f"%-{field}")
         return [_written(start + offset, form) for offset in later]
+
+
+def _timestamp(cell: str, form: str) -> Any:
+    cell, days = _END_OF_DAY.subn("00", cell) if re.search("%-?H(:%M(:%S)?)?$", form) else (cell, 0)
+    with _english():
+        return pd.to_datetime(cell, format=_plain(form)) + pd.Timedelta(days=days)
 
 
 def _written(instant: Any, form: str) -> str:
@@ -129,10 +135,15 @@ def _instants(cells: np.ndarray, order: str) -> np.ndarray:
 def _converted(cells: np.ndarray, form: str) -> np.ndarray:
     try:
         with _english():
-            instants = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
-        return instants.tz_localize(None).to_numpy("datetime64[us]")
+            parsed = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
     except (ValueError, re.error):  # The format names a field twice.
         return np.full(len(cells), "NaT", "datetime64[us]")
+    instants = parsed.tz_localize(None).to_numpy("datetime64[us]", copy=True)
+    late = [row for row in np.flatnonzero(np.isnat(instants)).tolist() if _END_OF_DAY.search(cells[row])]
+    if late and re.search("%H(:%M(:%S)?)?$", form):
+        early = np.array([_END_OF_DAY.sub("00", cell) for cell in cells[late]], object)
+        instants[late] = _converted(early, form) + np.timedelta64(1, "D")
+    return instants
 
 
 def _sparseness(instants: np.ndarray) -> float:

@@ -34,6 +34,8 @@ def delimiter_of(lines: Sequence[str], top: Sequence[str]) -> str:
     for delimiter in ";\t|, ":
         rows = [cells for line in sample if len(cells := split(line, delimiter)) > 1]
         fits = 2 * len(rows) >= len(sample) and any(is_number(cell) for cells in rows for cell in cells)
+        if fits and delimiter == "\t" and _is_aligned_by_eye(sample):
+            return " "
         if fits and not (delimiter == "," and _commas_are_decimal(lines, top)):
             return delimiter
     return ";" if any(";" in line for line in sample) else ONE_COLUMN
@@ -44,6 +46,12 @@ def _cell_pattern(delimiter: str) -> re.Pattern[str]:
     if delimiter == " ":
         return re.compile(rf"[ \t]*(?:{_QUOTED}|[^ \t]+)")
     return re.compile(rf"[{delimiter}]( *(?:{_QUOTED})?[^{delimiter}]*)")
+
+
+def _is_aligned_by_eye(lines: Sequence[str]) -> bool:
+    """Whether tabs are only part of the white space between the cells."""
+    spaced = [line for line in lines if re.search(r"\d {2,}-?\d", line)]
+    return bool(spaced) and len({len(line.split()) for line in lines}) == 1
 
 
 def _commas_are_decimal(lines: Sequence[str], top: Sequence[str]) -> bool:

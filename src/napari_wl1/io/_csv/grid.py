@@ -11,6 +11,7 @@ _SPARSEST = 200  # steps a sample; a finer grid fits anything
 _SPARSEST_ROUNDED = 25  # the same where a step is the last printed digit, so that any times lie on the grid
 _MOST_STEPS = 50_000_000  # in all, for a grid with skipped steps
 _DRIFT = 0.27  # the share by which a gap may differ from those around it; ten samples a decade need 0.26
+_JOINS = 0.02  # the share of gaps that may differ more, as where a spectrum was stitched together
 _FINER = 4  # steps to the usual gap between irregular times
 _LONGEST_GAP = 64  # steps; nothing is asked within such a gap, and its ends say little about each other
 
@@ -37,8 +38,9 @@ def places(times: np.ndarray, lines: np.ndarray, counted: bool) -> Places:
     usual = median_filter(gaps, 9, mode="nearest")
     steps = np.maximum(1, np.rint(gaps / usual))
     whole = (abs(gaps / usual - steps) <= _DRIFT) | (steps > 3)
-    if whole.mean() >= 0.98 and (abs(np.diff(np.log(usual))) <= np.log1p(_DRIFT)).all():
-        has_skips = bool(whole.all() and steps.sum() <= most)
+    steady = abs(np.diff(np.log(usual), prepend=np.log(usual[0]))) <= np.log1p(_DRIFT)
+    if (whole & steady).mean() >= 1 - _JOINS:
+        has_skips = bool((whole & steady).all() and steps.sum() <= most)
         return Places(_index(steps if has_skips else steps.clip(1, _LONGEST_GAP)), "drifting", has_skips)
     steps = np.diff(np.rint(times / np.median(gaps) * _FINER))
     return Places(_index(steps.clip(1, _LONGEST_GAP)), "irregular", False)

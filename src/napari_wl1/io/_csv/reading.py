@@ -15,10 +15,11 @@ from .timeline import Timeline, timeline_of
 
 
 def dataset_of(path: Path, variable: str | None, most_channels: int) -> Dataset:
-    """A table without a header is a bare matrix if it has one row, or more columns than `most_channels`."""
+    """Numbers without a header are a bare matrix if they have one row, or more columns than `most_channels`."""
     sheet = Sheet.of(path.read_bytes())
     columns = columns_of(sheet)
-    if sheet.header is None and (len(columns) > most_channels or len(sheet.rows) == 1):
+    is_bare = sheet.header is None and all(column.holds(is_number) or not column.sample for column in columns)
+    if is_bare and (len(columns) > most_channels or len(sheet.rows) == 1):
         matrix = np.column_stack([column.numbers() for column in columns])
         return Dataset(matrix[0] if len(matrix) == 1 else matrix)
     timeline = timeline_of(columns) if len(columns) > 1 else None

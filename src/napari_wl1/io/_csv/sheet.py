@@ -12,7 +12,7 @@ from .dialect import delimiter_of, split
 from .lines import Lines, spread
 
 TIME_NAME = re.compile(
-    r"(t|time\w*|date\w*|datum|zeit|temps|sec(ond)?s?|ms|index|sample|frame|step|day|year|yy(yy)?|wave(length|number)\w*)"
+    r"(t|time\w*|date\w*|datum|zeit|temps|sec(ond)?s?|ms|index|sample|frame|pixel|step|day|year|yy(yy)?|wave(length|number)\w*)"
     r"(?![a-z]|.?\d)",
     re.I,
 )
@@ -90,6 +90,10 @@ class _Rows:
         if start is None:
             raise ValueError("It holds no rows of numbers.")
         above = list(map(self._cells, range(start)))
+        is_named = bool(above) and used_width(above[-1]) >= self._narrowest
+        ramps = [_is_ramp(self._cells(index)) for index in range(len(self._filled))[start : start + 2]]
+        if not is_named and ramps == [True, False]:
+            return start + 1  # The columns are named by numbers, such as years or wavelengths.
         while above and self._fits(above[-1]) and (above[-1] == [""] or set(above[-1]) - {"", "-"}):
             above.pop()  # The signal starts with missing samples.
         if above and len(cells := above[-1]) >= self._narrowest and self._words(cells):
@@ -126,6 +130,16 @@ class _Rows:
     def _has_values(self, index: int) -> bool:
         cells = self._cells(index)
         return self._fits(cells) and any(is_value(cell) for i, cell in enumerate(cells) if i in self._valued)
+
+
+def _is_ramp(cells: list[str]) -> bool:
+    """Whether a line is some words, and then whole numbers that rise in even steps."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal()]
+    return (
+        2 < len(numbers) < sum(map(bool, cells))
+        and not is_value(cells[0])
+        and np.ptp(np.diff(numbers)) == 0 < np.ptp(numbers)
+    )
 
 
 def _usual_width(sample: list[list[str]]) -> int:
