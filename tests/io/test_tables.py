@@ -212,5 +212,11 @@ def test_irregular_times_are_answered_where_they_are(load, saved, seed):
     assert wl1.rmse(truth[missing], frame.v[missing]) < wl1.rmse(truth[missing], by_row) / 3
 
 
+def test_a_few_times_that_fit_a_grid_by_chance_get_no_new_rows(load, saved):
+    text = "date,v\n2024-03-02,0.5\n2024-03-07,1.0\n2024-03-10,0.5\n"
+    dataset = load(text)
+    assert saved(dataset, np.nan_to_num(dataset.data)).decode() == text
+
+
 def test_an_enormous_gap_costs_no_memory(load):
     assert len(load("t,v\n0,1\n1,5\n2,2\n1e15,7").data) < 100

@@ -19,6 +19,7 @@ _TOKEN = re.compile(
 )
 _RUNS_OF_DIGITS = {4: "%Y", 6: "%Y%m", 7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _END_OF_DAY = re.compile(rf"(?<=[ T{JOINT}])24(?=(:00)*$)")  # Some count the hours from 1 to 24.
+_DATE_FIELD = "%-?[YymbBdj]"
 _MOST_SPELLINGS = 8  # in one column, such as with and without the seconds
 _CLEARLY_FULLER = 4  # One reading of the dates must skip so many times fewer steps than another, to be preferred.
 
@@ -123,10 +124,12 @@ def _plain(form: str) -> str:
 def _instants(cells: np.ndarray, order: str) -> np.ndarray:
     """Each cell that is still unread gives the next format to try. From one that fails on, there is no time."""
     instants = np.full(len(cells), "NaT", "datetime64[us]")
+    first = format_of(cells[0], order)
     for _ in range(_MOST_SPELLINGS):
         unread = np.flatnonzero(np.isnat(instants))
         form = _plain(format_of(cells[unread[0]], order)) if len(unread) else ""
-        if not re.search("%[mbBj]|^%[HI]", form) or np.isnat(_converted(cells[unread[:1]], form)[0]):
+        is_alike = len(re.findall(_DATE_FIELD, form)) == len(re.findall(_DATE_FIELD, first))
+        if not (is_alike and re.search("%[mbBj]|^%[HI]", form)) or np.isnat(_converted(cells[unread[:1]], form)[0]):
             break
         instants[unread] = _converted(cells[unread], form)
     return instants

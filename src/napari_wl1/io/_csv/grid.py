@@ -10,6 +10,7 @@ _ROUNDING = 0.3  # of a step: the same, where the printed digits explain it
 _SPARSEST = 200  # steps a sample; a finer grid fits anything
 _SPARSEST_ROUNDED = 25  # the same where a step is the last printed digit, so that any times lie on the grid
 _MOST_STEPS = 50_000_000  # in all, for a grid with skipped steps
+_FEW = 8  # So few times roughly fit some grid with skipped steps by chance, so they must fit it closely.
 _DRIFT = 0.27  # the share by which a gap may differ from those around it; ten samples a decade need 0.26
 _JOINS = 0.02  # the share of gaps that may differ more, as where a spectrum was stitched together
 _FINER = 4  # steps to the usual gap between irregular times
@@ -39,7 +40,7 @@ def places(times: np.ndarray, lines: np.ndarray, counted: bool) -> Places:
     steps = np.maximum(1, np.rint(gaps / usual))
     whole = (abs(gaps / usual - steps) <= _DRIFT) | (steps > 3)
     steady = abs(np.diff(np.log(usual), prepend=np.log(usual[0]))) <= np.log1p(_DRIFT)
-    if (whole & steady).mean() >= 1 - _JOINS:
+    if (whole & steady).mean() >= 1 - _JOINS and (len(times) > _FEW or steps.max() == 1):
         has_skips = bool((whole & steady).all() and steps.sum() <= most)
         return Places(_index(steps if has_skips else steps.clip(1, _LONGEST_GAP)), "drifting", has_skips)
     steps = np.diff(np.rint(times / np.median(gaps) * _FINER))
@@ -56,7 +57,8 @@ def _regular(times: np.ndarray, gaps: np.ndarray, counted: bool) -> np.ndarray |
     step, digit = offsets @ deviations / (offsets @ offsets), _last_digit(times[:1000])
     if not counted and step < 1.5 * digit and index[-1] > _SPARSEST_ROUNDED * len(index):
         return None
-    allowed = max(_JITTER * step, min(_ROUNDING * step, 0.6 * digit) if digit < 1 else 0)
+    jitter = _JITTER if len(index) > _FEW or index[-1] < len(index) else _JITTER / 100
+    allowed = max(jitter * step, min(_ROUNDING * step, 0.6 * digit) if digit < 1 else 0)
     return index if abs(deviations - step * offsets).max() <= allowed else None
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -133,13 +134,10 @@ class _Rows:
 
 
 def _is_ramp(cells: list[str]) -> bool:
-    """Whether a line is some words, and then whole numbers that rise in even steps."""
-    numbers = [int(cell) for cell in cells if cell.isdecimal()]
-    return (
-        2 < len(numbers) < sum(map(bool, cells))
-        and not is_value(cells[0])
-        and np.ptp(np.diff(numbers)) == 0 < np.ptp(numbers)
-    )
+    """Whether a line is a word, and then whole numbers that rise in even steps."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20]
+    steps = {second - first for first, second in pairwise(numbers)}
+    return len(numbers) > 2 and len(steps) == 1 and min(steps) > 0 and bool(cells[0]) and not is_value(cells[0])
 
 
 def _usual_width(sample: list[list[str]]) -> int:
