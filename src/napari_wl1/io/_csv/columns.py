@@ -137,7 +137,7 @@ def _parse(sheet: Sheet, **options: Any) -> Any:
     if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # Its default was not always the nearest float.
         options["float_precision"] = "round_trip"
     frame = pd.read_csv(
-        io.BytesIO(f"{sheet.delimiter.join('0' * sheet.width)}\n".encode() + sheet.lines.joined(sheet.rows)),
+        io.BytesIO(sheet.lines.joined(sheet.delimiter.join("0" * sheet.width), sheet.rows)),
         sep=r"\s+" if sheet.delimiter == " " else sheet.delimiter,
         header=None,
         decimal=sheet.mark,

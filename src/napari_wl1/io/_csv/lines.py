@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-_SAMPLE = 400  # So many lines, spread over the file, decide how it is read.
+_SAMPLE = 300  # So many lines, spread over the file, decide how it is read.
 _MOST_PADDING = 20
 _STARTS_A_ROW = np.array([32 < code < 127 and chr(code) not in "#%/" for code in range(256)])
 _COMMENT = re.compile(r"[\s\ufeff]*(#(?!N/?A\b|[A-Z/0]+[!?])|%|//|\"?sep=)", re.I)
@@ -55,12 +55,12 @@ class Lines:
         bounds = zip(self.starts[lines].tolist(), self.ends[lines].clip(0).tolist(), strict=True)
         return (self.text[start:end].decode() for start, end in bounds)
 
-    def joined(self, lines: np.ndarray) -> bytes:
-        """Some lines, each with its line feed."""
+    def joined(self, first: str, lines: np.ndarray) -> bytes:
+        """A new first line and some of these, each with its line feed."""
         starts, stops = self.starts[lines], self.ends[lines] + 1
         breaks = np.flatnonzero(starts[1:] != stops[:-1])
         runs = zip(starts[np.append(0, breaks + 1)].tolist(), stops[np.append(breaks, -1)].tolist(), strict=True)
-        return b"".join(self.text[start:stop] for start, stop in runs)
+        return b"".join([f"{first}\n".encode(), *(memoryview(self.text)[start:stop] for start, stop in runs)])
 
     def count(self, character: str) -> np.ndarray:
         """How often each line has an ASCII character."""
