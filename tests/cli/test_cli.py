@@ -129,8 +129,9 @@ def test_only_the_region_changes(output):
     np.testing.assert_array_equal(read(output).data, np.where(left, filled(), HOLED))
 
 
-@pytest.mark.parametrize("output", ["out.tif", "out.zarr"])
-def test_gaps_can_be_kept_while_the_rest_is_denoised_and_the_mask_is_filled(output):
+@pytest.mark.parametrize(("output", "large"), [("out.tif", False), ("out.zarr", True), ("out.hdr", True)])
+def test_gaps_can_be_kept_while_the_rest_is_denoised_and_the_mask_is_filled(monkeypatch, output, large):
+    monkeypatch.setattr(_dataset, "LARGE", 100 if large else 2**28)
     noisy = TRUTH + np.random.default_rng(0).normal(0, 10, TRUTH.shape)
     noisy[:4], noisy[-4:], noisy[15, 15] = np.nan, -1, 999
     write("noisy.npy", noisy)
@@ -169,7 +170,9 @@ def test_messages_name_flags_and_leave_file_names_alone(capsys):
     assert re.search("error: sigma=2.npy: .* such as --axes -2,-1, .* --channel-axis", capsys.readouterr().err)
 
 
-def test_a_filled_hole_becomes_opaque():
+@pytest.mark.parametrize("limit", [100, 2**28])
+def test_a_filled_hole_becomes_opaque(monkeypatch, limit):
+    monkeypatch.setattr(_dataset, "LARGE", limit)
     write("rgba.png", np.dstack([TRUTH] * 3 + [~MISSING * np.uint8(255)]))
     assert run("inpaint rgba.png --mask mask.png -o out.png") == 0
     assert (read("out.png").data[..., 3] == 255).all()
