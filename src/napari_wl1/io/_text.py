@@ -15,7 +15,11 @@ _PLAIN = {0xFEFF: None, **{code + 0xFEE0: code for code in range(0x21, 0x7F)}}
 
 def lines_of(content: bytes) -> list[str]:
     """The plain text of a file, split at any line ending."""
-    return re.split(r"\r*\n|\r", plain(decode(content)[0]))
+    text, encoding = decode(content)
+    if encoding in ("cp1252", "latin-1"):  # A few stray bytes do not spoil the rest of a UTF-8 text.
+        lenient = content.decode("utf-8-sig", "replace")
+        text = lenient if len(re.findall(r"[^\0-\x7f]", lenient)) >= 2 * lenient.count("\ufffd") else text
+    return re.split(r"\r*\n|\r", plain(text))
 
 
 def plain(text: str) -> str:
