@@ -82,8 +82,8 @@ def signal(viewer: Any) -> None:
 
 
 def cube(viewer: Any) -> None:
-    """A cube in false colour, restored from 30% of its spectra."""
-    wl1.layers.add_mask(viewer, viewer.open_sample("napari-wl1", "indian_pines")[0], keep=0.3)
+    """A cube in false colour, restored from half of its spectra."""
+    wl1.layers.add_mask(viewer, viewer.open_sample("napari-wl1", "indian_pines")[0], keep=0.5)
     press(viewer, "False colour", "Run", "Before and after")
 
 

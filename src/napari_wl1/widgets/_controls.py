@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 import pywt
-from magicgui.widgets import ComboBox, LineEdit
+from magicgui.widgets import ComboBox, FileEdit, LineEdit
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
@@ -91,6 +92,19 @@ class Number(LineEdit):
         except ValueError:
             pass
         raise ValueError(f"{self._title} must be a number, such as 0.5 or 2e-10, not '{self.value}'.")
+
+
+class PathField(FileEdit):
+    """A file or folder that may be left blank, which `FileEdit` would take for the current folder."""
+
+    def __init__(self, mode: str, blank: str = "") -> None:
+        super().__init__(mode=mode)
+        self.choose_btn.text, self.line_edit.value = "…", ""
+        self.line_edit.native.setPlaceholderText(blank)
+
+    def path(self) -> Path | None:
+        text = self.line_edit.value.strip()
+        return Path(text).expanduser() if text else None
 
 
 def choice(options: Mapping[str, Any]) -> ComboBox:

@@ -119,7 +119,7 @@ def finished_layer(request: Request, outcome: Outcome, live: Image | None = None
     result, planned = outcome.result, result_name(request.source, request.settings)
     request = replace(request, settings=result.settings)
     layer = unfinished_layer(request, outcome.picture) if live is None else live
-    layer.metadata[RESULT] = result
+    layer.metadata[RESULT], table = result, layer.metadata.get("table")  # A table says how its file was read.
     layer.metadata[RECORD] = _record(request) | {
         "finished": True,
         "converged": bool(result.converged),
@@ -127,7 +127,7 @@ def finished_layer(request: Request, outcome: Outcome, live: Image | None = None
         "sigma": np.asarray(result.sigma).tolist(),
         "estimated_rmse": result.estimated_rmse,
         "blend": result.blend,
-        "findings": list(result.findings),
+        "findings": [*(table.findings() if hasattr(table, "findings") else ()), *result.findings],
     }
     if live is not None:
         layer.data = outcome.picture

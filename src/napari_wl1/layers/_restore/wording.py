@@ -83,9 +83,9 @@ def _describe_request(request: Request, share: float | None) -> str:
     return ", ".join(parts)
 
 
-def describe_result(result: Reconstruction) -> list[str]:
+def describe_result(result: Reconstruction, findings: Sequence[str]) -> list[str]:
     """What a reconstruction found and how far to trust it, a sentence each."""
-    lines, levels = list(result.findings), np.atleast_1d(result.sigma)
+    lines, levels = list(findings), np.atleast_1d(result.sigma)
     if np.nanmax(levels) > 0 and not any("σ =" in line for line in lines):
         low, high = f"{np.nanmin(levels):.3g}", f"{np.nanmax(levels):.3g}"
         lines.append(

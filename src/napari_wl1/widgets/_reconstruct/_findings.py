@@ -114,8 +114,9 @@ class Findings(QWidget):
     def _say(self, assessment: Assessment | None) -> None:
         facts, method = [], []
         if assessment is not None:
-            facts, method = describe_result(assessment.result), describe_method(assessment.result)
-            if others := record_of(self.output).get("together_with"):
+            record, result = record_of(self.output), assessment.result
+            facts, method = describe_result(result, record.get("findings", result.findings)), describe_method(result)
+            if others := record.get("together_with"):
                 facts.insert(0, f"It was restored together with {', '.join(map(repr, others))}.")
         self._facts.say("\n".join(facts))
         self._method.say("\n".join(method))

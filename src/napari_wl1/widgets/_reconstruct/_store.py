@@ -3,13 +3,13 @@
 import os
 from pathlib import Path
 
-from magicgui.widgets import CheckBox, FileEdit
+from magicgui.widgets import CheckBox
 from napari.layers import Image
 from qtpy.QtCore import QObject, Signal
 
 from ...layers._base.arrays import fits_in_memory, needs_loading
 from ...layers._base.snapshot import full_resolution
-from .._controls import Form
+from .._controls import Form, PathField
 
 _TIPS = {
     "stream": "Write the result to disk piece by piece, for data larger than memory. A stopped run resumes.",
@@ -27,9 +27,7 @@ class StoreControls(QObject):
         super().__init__(form)
         self._form = form
         self.streaming = form.add("", CheckBox(text="Write to Zarr"), _TIPS["stream"])
-        self.file = form.add("Store", FileEdit(mode="w", filter="*.zarr"), _TIPS["store"])
-        self.file.choose_btn.text = "…"
-        self.file.line_edit.value = ""
+        self.file = form.add("Store", PathField("w"), _TIPS["store"])
         self.overwrite = form.add("", CheckBox(text="Overwrite the store"), _TIPS["overwrite"])
         for control in (self.streaming, self.overwrite):
             control.changed.connect(self.refresh)
@@ -54,8 +52,8 @@ class StoreControls(QObject):
         self.refresh()
 
     def _typed(self) -> Path | None:
-        text = self.file.line_edit.value.strip()
-        return Path(text if text.rstrip("/\\").endswith(".zarr") else f"{text}.zarr").expanduser() if text else None
+        path = self.file.path()
+        return path if path is None or path.suffix == ".zarr" else Path(f"{path}.zarr")
 
     def refresh(self) -> None:
         self._form.show_row(self.file, self.streaming.value)

@@ -26,6 +26,7 @@ from .._gap_counter import GapCounter
 from .._panel import Panel
 from .._runner import State, plain_message
 from ._findings import Findings
+from ._folder import FolderControls
 from ._inputs import Inputs
 from ._options import OptionControls
 from ._preview import Preview
@@ -47,6 +48,9 @@ class ReconstructWidget(Panel):
         rare = self._form.section("More options")
         self._inputs.add_rare(rare)
         self._options.add_rare(rare)
+        self._folder = FolderControls(
+            self._form.section("Folder"), partial(self._add_action, in_footer=False), self._run_folder
+        )
         self._add_settings_actions(self._form.section("Settings"))
 
         self._previewing = CheckBox(text="Preview", tooltip="Restore only what is in view, and follow every change.")
@@ -85,6 +89,8 @@ class ReconstructWidget(Panel):
         self._counter.counted.connect(self._show_plan)
         self._options.changed.connect(self._replan)
         self._runner.state_changed.connect(self._note_unfinished)
+        self._runner.state_changed.connect(self._show_log)
+        self._runner.progressed.connect(self._show_log)
         self._inputs.listed.connect(self._show_findings)
         self._inputs.listed.connect(self._show_plan)
         self._viewer.layers.events.removed.connect(self._notice_removal)
@@ -147,6 +153,18 @@ class ReconstructWidget(Panel):
             self._summary.say("\n".join(filter(None, [plan, self._inputs.hint(any(self._counter.shares))])))
         except (ValueError, TypeError) as error:
             self._summary.say(plain_message(error))
+
+    def _run_folder(self) -> None:
+        settings = self._options.settings()
+        if self._inputs.has_extra_axes:
+            named = self._requests(stream=False)[0].settings
+            settings = replace(settings, channel_axis=named.channel_axis, axes=named.axes)
+        work = self._folder.work(settings, self._options.noise_is_automatic)
+        self._end_preview()
+        self._runner.start(work, self._report)
+
+    def _show_log(self) -> None:
+        self._folder.show_log()
 
     def _show_live(self, request: Request, picture: Any) -> None:
         if self._live is None:
