@@ -175,6 +175,21 @@ def test_columns_may_be_named_by_numbers(load):
     assert load("who,a,b,c\nA,2,3,4\nB,7,2,3\n").data.shape == (2, 3)
 
 
+@pytest.mark.parametrize("rows", [1000, 1100, 1300])
+def test_periodic_gaps_and_rare_cells_do_not_hide_the_layout(load, rows):
+    lone = load("v\n" + "".join("1.5\n" if row % 4 == 2 else "NaN\n" for row in range(rows)))
+    assert np.flatnonzero(lone.data == 1.5).tolist() == list(range(2, rows, 4))
+    events = load("t,v,event\n" + "".join(f"{row},1.5{',Stopped' * (row == 501)}\n" for row in range(rows)))
+    assert events.data.shape == (rows,)
+
+
+def test_an_unnamed_axis_with_a_repeat_is_not_taken_for_a_signal(load):
+    text = "".join(f"{400 + row - (row > 70)}.5 {row % 7}\n" for row in range(100))
+    with pytest.raises(ValueError, match="line 72 repeats"):
+        load(text)
+    assert load(text, variable="1").data[70:73].tolist() == [470.5, 470.5, 471.5]
+
+
 def test_a_rare_decimal_comma_is_noticed(load):
     rain = load("t;rain\n" + "".join(f"{t};{'0,2' if t == 1001 else 2}\n" for t in range(2000))).data
     assert rain[1000:1003].tolist() == [2, 0.2, 2]

@@ -24,9 +24,8 @@ class Files:
         """Refuse an output that would replace another, or anything that is read."""
         if (first := self._makers[target]) != source:
             raise ValueError(f"Its output {target} is also that of {first}; rename one, or run them apart.")
-        if self._protected & {
-            place for file in files_of(target) for place in (file.resolve(), *file.resolve().parents)
-        }:
+        written = [file.resolve() for file in files_of(target)]
+        if any(place in self._protected for file in written for place in (file, *file.parents)):
             raise ValueError(f"The output {target} would replace an input; choose another name or folder.")
 
 
@@ -36,9 +35,8 @@ def plan_files(names: Sequence[str | Path], output: str | Path, batch: Batch) ->
     marks = [Path(name).expanduser() for name in (batch.inputs.mask, batch.inputs.region) if name]
     if len(found) > 1:  # A pattern or a folder may take in the mask too.
         found = [path for path in found if resolved_parts(path) not in map(resolved_parts, marks)]
-    sources = list({resolved_parts(path): path for path in reversed(found)}.values())[
-        ::-1
-    ]  # An ENVI pair is one input.
+    distinct: dict[frozenset[Path], Path] = {}  # The two files of an ENVI cube are one input.
+    sources = [path for path in found if distinct.setdefault(resolved_parts(path), path) is path]
     if not sources:
         others = f", only {', '.join(path.name for path in left_out)}" if left_out else ""
         raise ValueError(f"There is no file of a known format in {', '.join(map(str, names))}{others}.")

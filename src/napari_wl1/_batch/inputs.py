@@ -37,11 +37,6 @@ class Loaded:
     def table(self) -> Any:
         return self.dataset.metadata.get("table")
 
-    @property
-    def is_resampled(self) -> bool:
-        """Whether the data lies on a finer grid than the file's rows."""
-        return self.table is not None and self.table.is_resampled
-
     def is_whole(self) -> bool:
         """Whether no sample is to be filled."""
         return not _both(_either(~np.isfinite(self.data), self.missing), self.region).any()

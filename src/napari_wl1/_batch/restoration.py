@@ -33,16 +33,14 @@ class Restoration:
     @classmethod
     def of(cls, batch: Batch, source: Path, target: Path, origin: dict[str, Any]) -> "Restoration":
         loaded = read_inputs(batch.inputs, source, batch.settings, batch.given, batch.keep_gaps)
-        if (
-            keeps_samples(loaded.settings)
-            and (batch.denoise_if_whole or not is_large(loaded.data))
-            and loaded.is_whole()
-        ):
+        is_checked = keeps_samples(loaded.settings) and (batch.denoise_if_whole or not is_large(loaded.data))
+        if is_checked and loaded.is_whole():
             if batch.denoise_if_whole:
                 loaded = replace(loaded, settings=replace(loaded.settings, sigma="auto"))
             else:
-                remedy = "" if loaded.region is not None else " See mask= and missing_value=."
-                warnings.warn(f"Nothing is to be filled, so nothing changes.{remedy}", stacklevel=1)
+                warnings.warn(
+                    "Nothing is to be filled, so nothing changes. See mask= and missing_value=.", stacklevel=1
+                )
         return cls(batch, loaded, target, origin)
 
     def run(self) -> Generator[Step, None, Reconstruction]:
@@ -51,17 +49,18 @@ class Restoration:
         _formats.stored_type(kind, dtype or result_dtype(loaded.data.dtype), loaded.dataset.data.shape, self._bands())
         if loaded.data.dtype.kind == "c" and dtype is not None and dtype.kind != "c":
             raise ValueError(f"Complex values cannot be stored as {dtype.name}.")
-        streams = kind == "Zarr" and dtype is None and loaded.alpha is None and not loaded.is_resampled
+        streams = kind == "Zarr" and dtype is None and loaded.alpha is None and loaded.table is None
         if self.batch.uncertainty and not streams:
-            raise ValueError("uncertainty= needs a .zarr output, and no dtype=, alpha channel or irregular times.")
+            raise ValueError(
+                "uncertainty= needs a .zarr output without dtype=, and no table or alpha channel as input."
+            )
         self.target.parent.mkdir(parents=True, exist_ok=True)
         if streams:
             return (yield from self._stream(self._described(loaded.data), self.target))
         require_free(_formats.files_of(self.target), self.batch.overwrite)
         if not (is_large(loaded.data) or self.batch.scheduler):
-            data, missing, region = (
-                a if a is None else np.asarray(a) for a in (loaded.data, loaded.missing, loaded.region)
-            )
+            arrays = loaded.data, loaded.missing, loaded.region
+            data, missing, region = (None if array is None else np.asarray(array) for array in arrays)
             result = yield from _followed(iterate(data, missing, region=region, settings=loaded.settings))
             return self._write(result, kind, dtype)
         store = self.target.with_name(f".{self.target.name}.work.zarr")  # It outlives an interruption, to be resumed.
@@ -89,11 +88,8 @@ class Restoration:
     def _described(self, data: Any) -> Dataset:
         """An array with the input's metadata."""
         dataset, bands = self.loaded.dataset, self._bands()
-        kept = {
-            key: value
-            for key, value in dataset.metadata.items()
-            if bands == dataset.channel_axis or key not in PER_BAND
-        }
+        stale = () if bands == dataset.channel_axis else PER_BAND
+        kept = {key: value for key, value in dataset.metadata.items() if key not in stale}
         return Dataset(data, bands, kept | {"made_from": self.origin})
 
     def _bands(self) -> int | None:

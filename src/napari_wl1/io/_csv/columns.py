@@ -17,6 +17,7 @@ _CODE_NAME = re.compile(r"(^|[\W_])(flags?|qc|qa|quality|status|code|id|label|cl
 _PERIOD_NAME = re.compile(r"year|quarter|month|week|day|doy|hour|minute", re.I)
 _OWN_NAME = re.compile(r"channel \d+")  # The writer calls unnamed channels so.
 _AXIS_NAME = re.compile(r"(raman.?)?shift|energy|freq(uency)?|depth|position|distance|angle|2.?theta|m/z|x\b", re.I)
+_MOSTLY, _NEARLY_ALL = 0.9, 0.98  # the shares of steps in order that make an axis, with and without a name for one
 _CHANCE_ROWS = 20  # So few values of a signal may rise by chance.
 _SURELY_TIME = re.compile(r"(t|(?i:time(stamp)?|date(time)?|zeit|temps))\s*([\[(].*|_m?s)?")
 
@@ -64,12 +65,19 @@ class Column:
         steps = np.diff(values[~np.isnan(values)])
         return max((steps > 0).mean(), (steps < 0).mean()) if len(steps) > 1 else 0.0
 
+    def runs_like_an_axis(self) -> bool:
+        """A long column counts even with a gap or a repeat, so that those get a message and are not restored."""
+        share, is_long = self.share_in_order(), len(self.sample) > _CHANCE_ROWS
+        if is_long and not _OWN_NAME.fullmatch(self.name):
+            return share > _NEARLY_ALL
+        return share == 1 and not np.isnan(self.numbers()).any()
+
     def is_named_time(self) -> bool:
         """A capital T is more often a temperature."""
         return bool(TIME_NAME.match(self.name)) and not re.match(r"T(?![A-Za-z])", self.name)
 
     def is_counter(self) -> bool:
-        return bool(_COUNTER_NAME.fullmatch(self.name)) and self.is_whole() and self.share_in_order() > 0.9
+        return bool(_COUNTER_NAME.fullmatch(self.name)) and self.is_whole() and self.share_in_order() > _MOSTLY
 
     def is_code(self) -> bool:
         """Whether the numbers name things and do not measure them: a flag, a class or a padded identifier."""
@@ -109,17 +117,13 @@ def numeric_axis(columns: list[Column]) -> Column | None:
     numeric = [column for column in columns if column.holds(is_number)]
     if not numeric or len(numeric) + sum(not column.sample for column in columns) < 2:
         return None
-    named = [column for column in numeric if column.is_named_time() and column.share_in_order() > 0.9]
-    if named or _SURELY_TIME.fullmatch(numeric[0].name):
-        return min(
-            named, key=lambda column: (np.isnan(column.numbers()).sum(), column.is_counter()), default=numeric[0]
-        )
-    for column in numeric:
-        if (column is numeric[0] or _AXIS_NAME.match(column.name)) and column.share_in_order() == 1:
-            values = column.numbers()
-            if len(values) > _CHANCE_ROWS or not np.isnan(values).any():
-                return column
-    return None
+    named = [column for column in numeric if column.is_named_time() and column.share_in_order() > _MOSTLY]
+    if named:
+        return min(named, key=lambda column: (np.isnan(column.numbers()).sum(), column.is_counter()))
+    if _SURELY_TIME.fullmatch(numeric[0].name):
+        return numeric[0]
+    candidates = [column for column in numeric if column is numeric[0] or _AXIS_NAME.match(column.name)]
+    return next(filter(Column.runs_like_an_axis, candidates), None)
 
 
 def measurements(numeric: list[Column], has_axis: bool) -> list[Column]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 from itertools import takewhile
 
-from .cells import content, is_missing, is_number
+from .cells import content, is_missing, is_value
 from .lines import is_comment
 
 ONE_COLUMN = "\x1f"  # No file uses this delimiter.
@@ -26,14 +26,14 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def delimiter_of(lines: Sequence[str], top: Sequence[str]) -> str:
-    """The first delimiter that cuts most of the later lines, and leaves a number in them.
+    """The first delimiter that cuts most of the later lines, and leaves a value in them.
 
     `lines` are a sample of the whole file, and `top` are its first lines.
     """
     sample = lines[len(lines) // 2 :]
     for delimiter in ";\t|, ":
         rows = [cells for line in sample if len(cells := split(line, delimiter)) > 1]
-        fits = 2 * len(rows) >= len(sample) and any(is_number(cell) for cells in rows for cell in cells)
+        fits = 2 * len(rows) >= len(sample) and any(is_value(cell) for cells in rows for cell in cells)
         if fits and delimiter == "\t" and _is_aligned_by_eye(sample):
             return " "
         if fits and not (delimiter == "," and _commas_are_decimal(lines, top)):

@@ -24,15 +24,11 @@ class Places:
     has_skips: bool  # whether the places between are samples that were left out, and so belong in the output
 
 
-def places(times: np.ndarray, lines: np.ndarray, counted: bool) -> Places:
-    """`counted` times are whole numbers that were not rounded. `lines` are for the message if they are out of order."""
+def places(times: np.ndarray, counted: bool) -> Places:
+    """The places of times that only rise or only fall. `counted` ones are whole numbers that were not rounded."""
     if len(times) < 2:
         return Places(np.zeros(len(times), int), "regular", True)
-    gaps = np.diff(times)
-    gaps *= 1 if np.median(np.sign(gaps)) >= 0 else -1
-    if not (gaps > 0).all():
-        line = lines[np.argmin(gaps > 0) + 1]
-        raise ValueError(f"The time on line {line} repeats or is out of order. Sort the rows, one for each time.")
+    gaps = abs(np.diff(times))
     times, most = abs(times - times[0]), max(len(times), min(_SPARSEST * len(times), _MOST_STEPS))
     if times[-1] / gaps.min() <= 1.5 * most and (index := _regular(times, gaps, counted)) is not None:
         return Places(index, "regular", True)

@@ -18,8 +18,10 @@ def is_comment(line: str) -> bool:
 
 
 def spread(items: np.ndarray) -> np.ndarray:
-    """A few hundred of the items, at even steps."""
-    return items[:: len(items) // _SAMPLE + 1]
+    """A few hundred of the items, in order. Steps of the golden ratio keep clear of any period in them."""
+    if len(items) <= _SAMPLE:
+        return items
+    return items[np.unique((np.arange(_SAMPLE) * (5**0.5 - 1) / 2 % 1 * len(items)).astype(int))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,15 +22,17 @@ def dataset_of(path: Path, variable: str | None, most_channels: int) -> Dataset:
     if is_bare and (len(columns) > most_channels or len(sheet.rows) == 1):
         matrix = np.column_stack([column.numbers() for column in columns])
         return Dataset(matrix[0] if len(matrix) == 1 else matrix)
-    timeline = timeline_of(columns) if len(columns) > 1 else None
-    signals = _signals(columns, timeline, variable)
+    wanted = _chosen_names(variable, sheet.names)
+    timeline = timeline_of(columns, wanted) if len(columns) > 1 else None
+    signals = _signals(columns, timeline, wanted)
     values, rows = np.column_stack([column.numbers() for column in signals]), sheet.rows
     if timeline is None:
         where = Places(np.arange(len(rows)), "regular", False)
     else:
         timed = _timed(timeline, values, rows)
         values, rows = values[timed], rows[timed]
-        where = places(timeline.ticks()[timed], rows + 1, timeline.counted)
+        _require_order(timeline.times[timed], rows, columns[timeline.columns[0]].name)
+        where = places(timeline.ticks()[timed], timeline.counted)
     if len(columns) == 1:
         _warn_of_blank_lines(sheet)
     table = Table(sheet, path.suffix.lower(), [column.index for column in signals], rows, values, where, timeline)
@@ -38,22 +40,36 @@ def dataset_of(path: Path, variable: str | None, most_channels: int) -> Dataset:
     return Dataset(data[:, 0], None, metadata) if len(signals) == 1 else Dataset(data, 1, metadata)
 
 
-def _signals(columns: list[Column], timeline: Timeline | None, variable: str | None) -> list[Column]:
+def _chosen_names(variable: str | None, names: list[str]) -> list[str]:
+    if variable is None:
+        return []
+    return [variable] if variable in names else list(dict.fromkeys(name.strip() for name in variable.split(",")))
+
+
+def _signals(columns: list[Column], timeline: Timeline | None, wanted: list[str]) -> list[Column]:
     others = [column for column in columns if timeline is None or column.index not in timeline.columns]
     numeric = [column for column in others if column.holds(is_number)]
     if timeline is None and columns[0].sheet.header is None:  # It is a bare array, whose columns are all alike.
         numeric = [column for column in others if column in numeric or not column.sample]
-    elif variable is None:
+    elif not wanted:
         numeric = measurements(numeric, has_axis=timeline is not None)
     if not numeric:
         for column in reversed(others):
             column.numbers()  # This names the first cell that is no number.
         numeric = others
     names = [column.name for column in numeric]
-    if variable is None and numeric:
-        return numeric
-    wanted = [variable] if variable is None or variable in names else [name.strip() for name in variable.split(",")]
-    return [numeric[names.index(choose(name, names))] for name in dict.fromkeys(wanted)]
+    if not names:
+        raise ValueError("It has no column of values beside its times.")
+    return [numeric[names.index(choose(name, names))] for name in wanted] or numeric
+
+
+def _require_order(times: np.ndarray, rows: np.ndarray, name: str) -> None:
+    steps = np.sign(np.diff(times))
+    if (wrong := steps != (1 if steps.sum() >= 0 else -1)).any():
+        raise ValueError(
+            f"Its column {name!r} is taken as the axis, but line {rows[wrong.argmax() + 1] + 1} repeats or is out of "
+            "order. Sort the rows, one for each time; or if that column is a signal, name it with variable=."
+        )
 
 
 def _timed(timeline: Timeline, values: np.ndarray, rows: np.ndarray) -> np.ndarray:

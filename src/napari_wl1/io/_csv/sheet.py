@@ -46,8 +46,8 @@ class Sheet:
         sample = [split(line, delimiter) for line in lines.each(spread(rows))]
         width = _usual_width(sample)
         header = _header([split(line, delimiter) for line in lines.each(np.arange(rows[0]))], width)
-        if header is not None:  # A named column may be empty.
-            width = max(width, min(used_width(split(lines[header], delimiter)), max(map(len, sample))))
+        if header is not None and delimiter != " ":  # A named column may be empty in most rows.
+            width = max(width, used_width(split(lines[header], delimiter)))
         return cls(lines, rows, header, width, delimiter, _mark(lines, rows, delimiter), encoding, newline)
 
     @property

@@ -95,8 +95,8 @@ class _Calendar(Timeline):
         return [stamp.split(dates.JOINT) for stamp in stamps]
 
 
-def timeline_of(columns: list[Column]) -> Timeline | None:
-    """Dates are preferred to a clock, and both to a column of numbers."""
+def timeline_of(columns: list[Column], signals: list[str]) -> Timeline | None:
+    """Dates are preferred to a clock, and both to a column of numbers. The `signals` are named by the user."""
     dated = [column for column in columns if column.holds(is_date) or _is_compact_date(column)]
     clocks = [column for column in dated if _TIME_OF_DAY.fullmatch(column.sample[0])]
     days = [column for column in dated if column not in clocks]
@@ -112,7 +112,8 @@ def timeline_of(columns: list[Column]) -> Timeline | None:
             return _calendar([*(parts[name] for name in fields), *within_day], fields + hours)
     if clocks:
         return _clock(clocks[0]) if _CLOCK.fullmatch(clocks[0].sample[0]) else _calendar(clocks[:1])
-    if axis := numeric_axis([column for column in columns if column not in dated]):
+    axis = numeric_axis([column for column in columns if column not in dated])
+    if axis is not None and axis.name not in signals:
         return Timeline([axis.index], axis.numbers(), axis.is_whole())
     return _calendar(days[:1]) if days else None
 
