@@ -78,4 +78,4 @@ contributions:
       display_name: with metadata
       layer_types: ["image?", "labels?"]  # two types rank it after napari's own writers, which keep TIFF and PNG by default
       filename_extensions: [".tif", ".tiff", ".ome.tif", ".hdr", ".img", ".png", ".npy", ".npz", ".csv", ".zarr", ".ome.zarr",
-        ".nc", ".h5", ".mrc", ".wav"]
+        ".nc", ".h5", ".mrc", ".wav", ".tsv", ".txt"]

@@ -70,6 +70,9 @@ def test_a_lazy_view_of_a_mapped_cube_carries_no_data(tmp_path, monkeypatch, suf
     view = lazy_like(read(tmp_path / f"a.{suffix}").data)
     assert len(pickle.dumps(view)) < cube.nbytes / 10
     np.testing.assert_array_equal(view, cube)
+    np.testing.assert_array_equal(lazy_like(read(tmp_path / f"a.{suffix}").data[1:]), cube[1:])
+    write(tmp_path / "b.nc", read(tmp_path / f"a.{suffix}").data[1:])
+    np.testing.assert_array_equal(read(tmp_path / "b.nc").data, cube[1:])
 
 
 @pytest.mark.parametrize("suffix", WRITTEN[:-1])  # MRC has no uint8.

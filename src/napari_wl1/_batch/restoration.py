@@ -62,9 +62,9 @@ class Restoration:
             arrays = loaded.data, loaded.missing, loaded.region
             data, missing, region = (None if array is None else np.asarray(array) for array in arrays)
             result = yield from _followed(iterate(data, missing, region=region, settings=loaded.settings))
-            return self._write(result, kind, dtype)
+            return self._write(result, dtype)
         store = self.target.with_name(f".{self.target.name}.work.zarr")  # It outlives an interruption, to be resumed.
-        result = self._write((yield from self._stream(loaded.data, store)), kind, dtype)
+        result = self._write((yield from self._stream(loaded.data, store)), dtype)
         shutil.rmtree(store)
         return result
 
@@ -75,12 +75,10 @@ class Restoration:
             iterate_to_zarr(data, store, loaded.missing, region=loaded.region, settings=loaded.settings, **options)
         )
 
-    def _write(self, result: Reconstruction, kind: str, dtype: np.dtype | None) -> Reconstruction:
+    def _write(self, result: Reconstruction, dtype: np.dtype | None) -> Reconstruction:
         data, alpha, table = result.data, self.loaded.alpha, self.loaded.table
         result = replace(result, findings=(*(table.findings() if table else ()), *result.findings))
         dataset = self._described(data if alpha is None else np.concatenate([data, alpha.astype(data.dtype)], -1))
-        if table and kind != "CSV":
-            dataset = table.without_text(dataset, self.target.name)
         own = {"settings": replace(result.settings, progress=False), "findings": list(result.findings) or None}
         write(self.target, dataset, metadata=own, dtype=dtype, overwrite=self.batch.overwrite)
         return result

@@ -84,7 +84,8 @@ def lazy_like(data: Any) -> Any:
         return data
     order = np.argsort(data.strides, kind="stable")[::-1]
     stored = data.transpose(order)
-    if not stored.flags.c_contiguous:
+    is_part = isinstance(data.base, np.ndarray) and data.base.size != data.size  # It would keep the whole's offset.
+    if is_part or not stored.flags.c_contiguous:
         return data
     raw = RawArray(Path(data.filename), data.offset, stored.shape, data.dtype)
     return _lazy(raw).transpose(*np.argsort(order).tolist())

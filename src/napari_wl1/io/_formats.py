@@ -148,6 +148,8 @@ def write(
     path = Path(path).expanduser()
     kind = KINDS[written_format(path)]
     dataset = as_dataset(data, channel_axis, metadata or {})
+    if kind is not _TABLES and "table" in dataset.metadata:
+        dataset = dataset.metadata["table"].without_text(dataset, path.name)
     if dtype is None:
         dtype = kind.natural_type(dataset) or dataset.data.dtype
     if dataset.data.dtype.kind == "c" and np.dtype(dtype).kind != "c":
@@ -251,7 +253,7 @@ def _is_text(path: Path) -> bool:
 def as_dataset(data: Any, channel_axis: int | None, metadata: Mapping[str, Any]) -> Dataset:
     """Whatever `write` takes, as a NumPy or dask array with the metadata that writers use."""
     if isinstance(data, Reconstruction):
-        own = {"settings": data.settings, "findings": list(data.findings) or None}
+        own = {"settings": data.settings, "findings": list(data.findings) or None, "made_from": None}
         data, metadata = Dataset(data.data, data.settings.channel_axis), {**metadata, **own}
     elif hasattr(data, "dims") and hasattr(data, "coords"):
         data = _cf.from_labels(data)

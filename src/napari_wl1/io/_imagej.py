@@ -67,8 +67,8 @@ def options(dataset: Dataset, axes: Mapping[str, Axis], record: str) -> tuple[di
         held.add(_meaning.BAND_NAMES)
     if len(labels) == planes:
         notes["Labels"] = labels
-    if len(notes.get("Ranges", ())) != 2 * bands:
-        notes.pop("Ranges", None)
+    if len(ranges := tuple(notes.pop("Ranges", ()))) == 2 * bands:
+        notes["Ranges"] = ranges
     if "scale" in metadata:
         notes |= {"cf": 0, "c0": metadata.get("offset", 0), "c1": metadata["scale"], "vunit": "Gray Value"}
     if isinstance(metadata.get("value_units"), str):
@@ -103,7 +103,7 @@ def _coloured(dataset: Dataset, tables: list[np.ndarray], notes: dict[str, Any])
     if dataset.metadata.get("rgb"):
         brightest = float(np.nanmax(dataset.data))
         top = next((top for top in (1.0, 255.0) if brightest <= 1.5 * top), brightest)
-        notes = {"Ranges": [0.0, top] * len(tables), **notes}
+        notes = {"Ranges": (0.0, top) * len(tables), **notes}
     return {"metadata": {"mode": "composite", **notes, "LUTs": tables}}
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core._input.axes import Axis, describe
-from . import _meaning
+from . import _dataset, _meaning
 from ._axes import axes_of, described, with_picture
 from ._blocks import RawArray, copy_into, load
 from ._dataset import Dataset, Format, optional
@@ -59,7 +59,7 @@ def write(path: Path, *, dataset: Dataset) -> set[str]:
         for number, label in enumerate(fields.get("labels", ())):
             file.header.label[number], file.header.nlabl = label.encode("ascii", "replace"), number + 1
         held = _calibrate(file, axes)
-        if has_missing(file.data):
+        if data.nbytes > _dataset.LARGE or has_missing(file.data):  # mrcfile would copy it all for the statistics.
             file.reset_header_stats()
         else:
             file.update_header_stats()

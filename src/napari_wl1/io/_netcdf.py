@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _cf, _metadata
-from ._blocks import Stored, lazy_like, load
+from ._blocks import Stored, load
 from ._dataset import Dataset, Format, optional
 
 
@@ -32,7 +32,6 @@ def read(path: Path, variable: str | None) -> Dataset:
 def write(path: Path, *, dataset: Dataset) -> set[str]:
     """Write version 4, with the data as its one variable beside the coordinates."""
     content, name, held = _cf.to_xarray(dataset, nested=False)
-    content[name] = content[name].copy(data=lazy_like(dataset.data))
     content.attrs[_metadata.KEY] = _metadata.to_json(dataset)
     content.drop_encoding().to_netcdf(path, engine="h5netcdf", encoding=_cf.without_gaps(content, name))
     return held

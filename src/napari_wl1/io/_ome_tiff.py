@@ -42,7 +42,7 @@ def read(file: Any, series: Any, axes: list[Axis]) -> tuple[list[Axis], dict[str
     return axes, metadata, root.findtext(f".//{{*}}M[@K='{KEY}']")
 
 
-def can_hold(dataset: Dataset) -> bool:
+def can_hold(dataset: Dataset, axes: Mapping[str, Axis]) -> bool:
     """Whether OME has the data's type. It has no scale for the values."""
     return dataset.data.dtype.name in _TYPES and "scale" not in dataset.metadata
 
@@ -51,7 +51,7 @@ def options(dataset: Dataset, axes: Mapping[str, Axis], record: str) -> tuple[di
     """The arguments for tifffile, and the meaning that they hold. `axes` are in the data's order."""
     metadata, source = dataset.metadata, dataset.metadata.get("ome", {})
     sizes = dict(zip(axes, dataset.data.shape, strict=True))
-    notes = {**source.get("image", {}), "axes": stored_letters(axes), "MapAnnotation": {KEY: record}}
+    notes = {**source.get("image", {}), "axes": _stored_letters(axes), "MapAnnotation": {KEY: record}}
     held = {*_meaning.SAMPLING, _meaning.INVERSION} - {_meaning.ORIGIN}
     if "name" in metadata:
         notes["Name"] = metadata["name"]
@@ -73,7 +73,7 @@ def options(dataset: Dataset, axes: Mapping[str, Axis], record: str) -> tuple[di
     return {"ome": True, "metadata": notes}, held
 
 
-def stored_letters(axes: Mapping[str, Axis]) -> str:
+def _stored_letters(axes: Mapping[str, Axis]) -> str:
     """OME takes the planes in any order."""
     return "".join(sorted(axes, key="YXS".find))
 

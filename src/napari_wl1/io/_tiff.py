@@ -1,6 +1,7 @@
 """TIFF through tifffile, whose ImageJ, OME and GDAL flavours have modules of their own."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -173,18 +174,17 @@ def _flavour(path: Path, dataset: Dataset) -> tuple[dict[str, Any], set[str], li
     metadata, data = dataset.metadata, dataset.data
     bands = [axis.role for axis in axes_of(dataset)].count("band")
     is_photo = bool(metadata.get("rgb")) and data.shape[-1] in (3, 4) and dataset.channel_axis == data.ndim - 1
-    is_ome = path.stem.lower().endswith(".ome") or ("ome" in metadata and not _meaning.is_mapped(metadata))
+    is_named_ome = path.stem.lower().endswith(".ome")
+    is_ome = is_named_ome or ("ome" in metadata and not _meaning.is_mapped(metadata))
     axes = lettered(dataset, samples=bands > 1 or (is_photo and (is_ome or data.dtype == np.uint8)))
-    if axes is not None and (is_ome or _is_for_imagej(dataset, is_photo)):
-        record = _metadata.to_json(dataset, letters="".join(axes))
-        if not is_ome and _imagej.can_hold(dataset, axes):
-            options, held = _imagej.options(dataset, axes, record)
-        elif _ome_tiff.can_hold(dataset) and (is_ome or not is_photo or data.ndim > 3):
-            options, held = _ome_tiff.options(dataset, axes, record)
-        else:
-            return *_plain_options(dataset), list(range(data.ndim))
-        options |= {"photometric": "rgb"} if "S" in axes else {}
-        return options, held, [list(axes).index(letter) for letter in options["metadata"]["axes"]]
+    if axes and (is_ome or _is_for_imagej(dataset, is_photo)):
+        for flavour in (_ome_tiff,) if is_ome else (_imagej, _ome_tiff):
+            if flavour.can_hold(dataset, axes):
+                options, held = flavour.options(dataset, axes, _metadata.to_json(dataset, letters="".join(axes)))
+                options |= {"photometric": "rgb"} if "S" in axes else {}
+                return options, held, [list(axes).index(letter) for letter in options["metadata"]["axes"]]
+    if is_named_ome:
+        warnings.warn(f"OME cannot hold these axes or numbers, so {path.name} is a plain TIFF.", stacklevel=4)
     order = _geotiff.order(dataset)
     return *_plain_options(transposed(dataset, order)), order
 

@@ -62,6 +62,14 @@ def mark_missing(data: Any, nodata: float) -> Any:
     return _blockwise(partial(_marked, nodata=nodata), data, result_dtype(data.dtype))
 
 
+def opaque_in_gaps(data: Any, stored_dtype: str | None) -> Any:
+    """Floating-point colours whose alpha is full where it was missing, so that a fill will show."""
+    alpha = data[..., -1:]
+    is_whole = stored_dtype is not None and np.dtype(stored_dtype).kind == "u"
+    opaque = np.iinfo(stored_dtype or "u1").max if is_whole else np.where(np.isnan(alpha), 1, alpha).max()
+    return np.concatenate([data[..., :-1], np.where(np.isnan(alpha), opaque, alpha).astype(data.dtype)], axis=-1)
+
+
 def fits(nodata: float, dtype: np.dtype) -> bool:
     """Whether an array of this type can hold the value, other than as NaN."""
     if dtype.kind in "iu":
@@ -89,12 +97,9 @@ def _packing(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _with_opacity(data: Any, stored_dtype: str | None) -> Any:
-    """A pixel with no alpha is opaque once it has colours, and transparent until then."""
-    colours, alpha = data[..., :-1], data[..., -1:]
-    is_whole = stored_dtype is not None and np.dtype(stored_dtype).kind == "u"
-    opaque = np.iinfo(stored_dtype or "u1").max if is_whole else np.where(np.isnan(alpha), 1, alpha).max()
-    found = np.isfinite(colours).all(axis=-1, keepdims=True) * opaque
-    return np.concatenate([colours, np.where(np.isnan(alpha), found, alpha).astype(data.dtype)], axis=-1)
+    """A pixel that lacks a colour is transparent, and one that has its colours but no alpha is opaque."""
+    colours, alpha = data[..., :-1], opaque_in_gaps(data, stored_dtype)[..., -1:]
+    return np.concatenate([colours, alpha * np.isfinite(colours).all(axis=-1, keepdims=True)], axis=-1)
 
 
 def _blockwise(function: Callable[[np.ndarray], np.ndarray], data: Any, dtype: np.dtype) -> Any:

@@ -139,6 +139,15 @@ def test_a_sound_is_a_strip_that_is_saved_at_its_rate(viewer):
     np.testing.assert_equal(wavfile.read("out.wav"), (8000, sound))
 
 
+def test_a_transparent_hole_in_a_map_shows_once_it_is_filled(viewer):
+    picture = np.full((12, 12, 4), 255, "uint8")
+    picture[..., :3], picture[4:6, 4:6] = 90, 0
+    write("in.tif", picture, channel_axis=2, metadata={"map_info": METADATA["map_info"], "rgb": True})
+    result = layers.add_reconstruction(viewer, layers.add_file(viewer, "in.tif"), frame="wavelet")
+    np.testing.assert_allclose(result.data, np.broadcast_to([90, 90, 90, 255], picture.shape))
+    assert result.contrast_limits == [0, 255]
+
+
 def test_findings_are_saved_with_a_result_and_not_inherited(viewer):
     write("in.tif", CUBE[0], metadata={"settings": wl1.Settings(), "findings": ["Replaced 3 outliers."]})
     layer = layers.add_file(viewer, "in.tif")

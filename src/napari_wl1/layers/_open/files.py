@@ -24,6 +24,7 @@ from ...io._formats import format_of
 from ...io._meaning import is_mapped
 from ...io._metadata import PER_BAND
 from ...io._units import converted, unit_of
+from ...io._values import opaque_in_gaps
 from .._base.companion import accompany
 from .._base.placement import strip_scale
 from .._base.records import RECORD
@@ -118,7 +119,11 @@ def _as_layer(dataset: Dataset, path: Path, variable: str | None) -> _LayerData:
         attributes["scale"] = strip_scale(data.shape)
     else:
         attributes |= _placement(axes_of(dataset)[: ndim - rgb], is_mapped(metadata))
-    if not (rgb and data.dtype == np.uint8):
+    if rgb and metadata.get("alpha") and data.dtype.kind == "f":
+        data = opaque_in_gaps(data, metadata.get("stored_dtype"))
+    if rgb and metadata.get("stored_dtype") == "uint8" and "scale" not in metadata:
+        attributes["contrast_limits"] = (0, 255)
+    elif not (rgb and data.dtype == np.uint8):
         attributes["contrast_limits"] = _contrast_limits(data, metadata.get("bad_bands", ()) if banded else (), rgb)
     return data, attributes | _look(dataset), "image"
 
