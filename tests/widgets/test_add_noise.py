@@ -33,7 +33,7 @@ def test_specks_from_add_noise_go_and_are_marked(viewer, dock, press):
     assert wl1.psnr(photo, output.data) > wl1.psnr(photo, noisy.data) + 8
     findings = output.metadata["wl1"]["findings"]
     assert any("outliers" in finding for finding in findings)
-    assert reconstruct._findings._facts.text().startswith("\n".join(findings))
+    assert reconstruct._findings._facts.text().startswith("\n".join(f"• {one}" for one in findings))
     press(reconstruct, "Replaced samples")
     assert viewer.layers[-1].data[abs(noisy.data - photo) > 60].mean() > 0.8
 

@@ -47,7 +47,7 @@ def test_the_plan_follows_undo_and_run_does_nothing_else(viewer, widget, press, 
 
 def test_a_chosen_role_stays_for_a_sibling_channel_and_for_rolled_axes(viewer, widget):
     _, second = viewer.add_image(CHANNELS, channel_axis=1)
-    widget._inputs._roles._boxes[0].setCurrentText("Volume")
+    widget._inputs.roles._boxes[0].setCurrentText("Volume")
     widget._inputs._image.layer = second
     for _ in range(3):
         assert widget._summary.text() == "Denoise 4×32×40 as a volume"
@@ -56,9 +56,9 @@ def test_a_chosen_role_stays_for_a_sibling_channel_and_for_rolled_axes(viewer, w
 
 def test_the_viewers_labels_and_the_layers_units_give_the_roles(viewer, widget):
     image = viewer.add_image(np.ones((2, 3, 5, 8, 9)))
-    assert widget._inputs._roles.axes == ((3, 4), None, None)
+    assert widget._inputs.roles.axes == ((3, 4), None, None)
     image.units = "um"
-    assert widget._inputs._roles.axes == ((3, 4), None, 2)
+    assert widget._inputs.roles.axes == ((3, 4), None, 2)
     viewer.dims.axis_labels = "tzcyx"
     assert widget._summary.text() == "Denoise 3×8×9 as a volume, 5 bands together, 2 volumes separately"
     viewer.dims.axis_labels = "tczyx"
@@ -100,7 +100,7 @@ def test_a_series_is_offered_for_gappy_planes_and_leaves_the_axes_open(viewer, d
     widget = dock("Reconstruct")
     widget._options._fields["effort"][1].value = "fast"
     assert "choose Series" in widget._summary.text()
-    (role,) = widget._inputs._roles._boxes
+    (role,) = widget._inputs.roles._boxes
     role.setCurrentText("Series")
     assert widget._summary.text() == "Fill 40% of 4×16×20 as a series"
     press(widget, "Run")

@@ -61,7 +61,7 @@ def test_the_role_of_an_extra_axis_is_guessed_shown_and_obeyed(viewer, dock, pre
     mask = layers.add_mask(viewer, viewer.add_image(cube, metadata={"wavelengths": [1, 2, 3, 4]}), keep=0.5)
     widget, missing = dock("Reconstruct"), np.broadcast_to(mask.data, cube.shape)
     widget._options.show(PAPER)
-    (role,) = widget._inputs._roles._boxes
+    (role,) = widget._inputs.roles._boxes
     assert role.currentText() == "Bands"
     for text, plan, axes in (
         ("Bands", "Fill 50% of 16×20, 4 bands together", {"channel_axis": 0}),

@@ -20,6 +20,7 @@ _REDRAW_MS = 80  # Changes that come faster than this are gathered into one.
 _WINDOW_SHARE = 0.65  # The plot first takes this share of the window's height. The strip to paint on needs little.
 _LEGEND_LETTERS = 44
 _CHANGES = {"inserted", "removed", "name", "visible", "data", "set_data", "paint", "labels_update"}
+_STRIP_NOTE = "The grey strip above is the same signal. Masks are painted on it."
 _BAND_NOTE = "The shaded band reaches twice the estimated error to either side of a result."
 
 
@@ -43,7 +44,7 @@ class SignalView(QWidget):
     def draw(self, plot: Any, theme: str) -> None:
         self.plot = plot
         self.canvas.draw(plot, theme, _LEGEND_LETTERS)
-        self.note.say(_BAND_NOTE if any(series.spread is not None for series in plot.series) else "")
+        self.note.say(_BAND_NOTE if any(series.spread is not None for series in plot.series) else _STRIP_NOTE)
 
 
 class SignalPlot(QObject):

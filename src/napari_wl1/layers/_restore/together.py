@@ -13,13 +13,8 @@ from .._base.arrays import Work, load
 from .._base.axes import Axes
 from .._base.levels import with_levels
 from .._base.marks import Marks
-from .._base.snapshot import Snapshot, nan_filled
+from .._base.snapshot import nan_filled
 from .request import Outcome, Request
-
-
-def share_a_grid(first: Snapshot, second: Snapshot) -> bool:
-    """Whether two images have the same samples in the same places."""
-    return first.shape == second.shape and first.rgb == second.rgb and first.placement.coincides(second.placement)
 
 
 def grouped(requests: Sequence[Request]) -> list[list[int]]:
@@ -65,7 +60,8 @@ def decided_settings(requests: Sequence[Request]) -> Work[list[Settings]]:
 
 def _fit_together(first: Request, second: Request) -> bool:
     has_same_roles = first.source.axes.bands is None and first.settings == second.settings
-    return has_same_roles and share_a_grid(first.source, second.source)
+    one, other = first.source, second.source
+    return has_same_roles and one.shape == other.shape and one.placement.coincides(other.placement)
 
 
 def _as_bands(members: list[Request]) -> Work[list[Outcome]]:

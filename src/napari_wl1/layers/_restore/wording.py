@@ -1,7 +1,8 @@
 """Requests and results in a user's words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -83,16 +84,16 @@ def _describe_request(request: Request, share: float | None) -> str:
     return ", ".join(parts)
 
 
-def describe_result(result: Reconstruction, findings: Sequence[str]) -> list[str]:
+def describe_result(result: Reconstruction, record: Mapping[str, Any]) -> list[str]:
     """What a reconstruction found and how far to trust it, a sentence each."""
-    lines, levels = list(findings), np.atleast_1d(result.sigma)
+    lines, levels = list(record.get("findings", ())), np.atleast_1d(result.sigma)
     if np.nanmax(levels) > 0 and not any("σ =" in line for line in lines):
         low, high = f"{np.nanmin(levels):.3g}", f"{np.nanmax(levels):.3g}"
         lines.append(
             f"The noise level σ was {low}." if low == high else f"The noise level σ was {low} to {high}, by band."
         )
     if result.estimated_rmse is not None:
-        what = "A filled sample" if keeps_samples(result.settings) else "The result"
+        what = "A filled sample" if keeps_samples(result.settings) or "mask" in record else "The result"
         lines.append(f"{what} is typically off by {result.estimated_rmse:.3g} (estimated RMSE).")
     if not result.converged:
         lines.append("It stopped before it had converged. Allow more iterations.")

@@ -115,10 +115,10 @@ class Findings(QWidget):
         facts, method = [], []
         if assessment is not None:
             record, result = record_of(self.output), assessment.result
-            facts, method = describe_result(result, record.get("findings", result.findings)), describe_method(result)
+            facts, method = describe_result(result, record), describe_method(result)
             if others := record.get("together_with"):
                 facts.insert(0, f"It was restored together with {', '.join(map(repr, others))}.")
-        self._facts.say("\n".join(facts))
+        self._facts.say("\n".join(f"• {fact}" if len(facts) > 1 else fact for fact in facts))
         self._method.say("\n".join(method))
         self._details.setVisible(bool(method))
 

@@ -1,7 +1,6 @@
 """The controls that choose the layers and the roles of their axes."""
 
 from dataclasses import replace
-from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
@@ -9,13 +8,12 @@ from qtpy.QtCore import QObject, Signal
 from qtpy.QtWidgets import QCheckBox
 
 from ...core._settings.settings import Settings
-from ...layers._base.axes import Axes, axes_on_screen, axis_labels
 from ...layers._base.marks import fitting_labels, matching_mask
+from ...layers._base.placement import Placement
 from ...layers._base.records import Link, clean_reference, find_layer, has_added_noise, is_copy, kind_of, linked
 from ...layers._base.snapshot import Snapshot
 from ...layers._base.stacking import relatives_of
 from ...layers._restore.request import Request
-from ...layers._restore.together import share_a_grid
 from .._controls import Form
 from .._layer_choice import NO_IMAGE, ImageChoice, LayerChoice, can_mark, is_image
 from ._false_colour import FalseColour
@@ -45,14 +43,12 @@ class Inputs(QObject):
         self._image = usual.add("Image", ImageChoice(viewer), _TIPS["image"])
         self._all = usual.add("", QCheckBox(), _TIPS["all"])
         self._mask = usual.add("Mask", LayerChoice(viewer, can_mark, "none (only NaN)"), _TIPS["mask"])
-        self._roles = Roles(usual, after=self._mask)
+        self.roles = Roles(viewer, usual, after=self._mask)
         self.false_colour = usual.add(None, FalseColour(viewer), _TIPS["colour"])
         self.store = StoreControls(usual)
         self._region = LayerChoice(viewer, can_mark, "everywhere")
         self._reference = LayerChoice(viewer, none="none")
         self._identity: str | None = None  # This names the image that was chosen last.
-        self._shown_for: Any = None  # The roles on show were found for this shape, labels, units and order of axes.
-        self._chosen_roles: dict[Any, tuple[Axes, bool]] = {}  # The user chose these for images of each shape.
 
     def add_rare(self, rare: Form) -> None:
         """Add the remaining controls, and start to follow the viewer."""
@@ -62,15 +58,11 @@ class Inputs(QObject):
         self._image.changed.connect(self._follow_image)
         self._mask.changed.connect(self._suggest_reference)
         self._region.changed.connect(self.suggest_layers)  # The region is no longer taken for the mask.
-        self._roles.changed.connect(self._remember_roles)
+        self.roles.changed.connect(self._show_false_colour)
         self._all.clicked.connect(self._follow_selection)
-        for control in (self._mask, self._region, self._reference, self._roles, self.store):
+        for control in (self._mask, self._region, self._reference, self.roles, self.store):
             control.changed.connect(self.changed)
-        viewer = self._viewer
-        for emitter in (viewer.dims.events.order, viewer.dims.events.axis_labels):
-            emitter.connect(self._follow_axes)
-        viewer.layers.events.connect(self._notice_units)
-        viewer.layers.selection.events.changed.connect(self._follow_selection)
+        self._viewer.layers.selection.events.changed.connect(self._follow_selection)
         self._all.setChecked(True)
         self._follow_image()
         self._follow_selection()
@@ -80,33 +72,25 @@ class Inputs(QObject):
         """The image, the mask and the region."""
         return self._image.layer, self._mask.layer, self._region.layer
 
-    @property
-    def has_extra_axes(self) -> bool:
-        return self._roles.has_choices
-
     def pairs(self) -> list[tuple[Image, Layer | None]]:
         """Each image to restore with its mask, the chosen image first; a ValueError if there is none."""
-        image, mask, region = self.layers
+        image, mask, _ = self.layers
         if image is None:
             raise ValueError(NO_IMAGE)
         selected = self._selected()
-        pairs = [(image, mask)]
-        for other in selected if self._all.isChecked() and image in selected else ():
-            own = matching_mask(self._viewer.layers, other, region=region) if self._mask.is_suggested else None
-            if other is not image:
-                is_shared = kind_of(own or other) not in ("mask", "gaps") and self._shares_grid(other)
-                pairs.append((other, mask if is_shared else own))
-        return pairs
+        others = [other for other in selected if other is not image and self._all.isChecked() and image in selected]
+        return [(image, mask), *((other, self._mask_for(other)) for other in others)]
 
     def requests(self, settings: Settings, decide_noise: bool, stream: bool = True) -> list[Request]:
         """What Run would do; a ValueError if something is amiss."""
         pairs, store, requests = self.pairs(), self.store.path() if stream else None, []
-        self._show_roles()
+        self.roles.follow(pairs[0][0])
         for image, mask in pairs:
             is_noisy = decide_noise and has_added_noise(self._viewer.layers, image)
             own = replace(settings, sigma="auto") if is_noisy else settings
-            request = Request.of(image, mask, own, region=self._region.layer, store=store, axes=self._axes_of(image))
-            request = request.as_series() if self._roles.is_series else request
+            axes = self.roles.axes if _share_a_grid(image, pairs[0][0]) else self.roles.axes_of(image)
+            request = Request.of(image, mask, own, region=self._region.layer, store=store, axes=axes)
+            request = request.as_series() if self.roles.is_series else request
             overwrite = store is not None and self.store.overwrite.value
             requests.append(replace(request, denoise_if_whole=decide_noise and not is_noisy, overwrite=overwrite))
         if self._reference.layer is not None:
@@ -115,11 +99,9 @@ class Inputs(QObject):
 
     def hint(self, has_gaps: bool) -> str:
         """A word on a better choice that is not safe to guess."""
-        (image, mask, region), axes = self.layers, self._roles.axes
-        if has_gaps and image is not None and axes is not None and tuple(image.data.shape) not in self._chosen_roles:
-            is_stack = len(image.data.shape) - (axes.bands is not None) == 3 and axes.depth is None
-            if is_stack and (mask is None or mask.ndim > 2):
-                return "If the planes show one scene, choose Series, and they help to fill each other."
+        image, mask, region = self.layers
+        if has_gaps and self.roles.is_guessed_stack and (mask is None or mask.ndim > 2):
+            return "If the planes show one scene, choose Series, and they help to fill each other."
         passed_over = [] if image is None or mask is not None else fitting_labels(self._viewer.layers, image)
         names = [layer.name for layer in passed_over if layer is not region and kind_of(layer) is None]
         return f"If '{names[0]}' marks gaps, choose it as the mask." if names and self._mask.is_suggested else ""
@@ -138,25 +120,6 @@ class Inputs(QObject):
             for role, control in (("source", self._image), ("mask", self._mask), ("region", self._region)):
                 control.layer = linked(self._viewer.layers, output, role)
 
-    def show_axes_of(self, settings: Settings, is_series: bool = False) -> bool:
-        """Take the roles from settings, and guess those that they leave open. False if they do not fit the image."""
-        image, fits = self._image.layer, True
-        if image is not None:
-            self._chosen_roles.pop(tuple(image.data.shape), None)
-            self._show_roles(anew=True)
-            try:
-                axes = Request.of(image, None, settings, axes=self._roles.axes).source.axes
-            except ValueError:
-                fits = False
-            else:
-                if is_series:
-                    axes = axes._replace(depth=min({*range(image.ndim)} - {axes.bands, *axes.image}, default=None))
-                if axes != self._roles.axes or is_series:
-                    self._roles.show_axes(image, axes, axis_labels(image, self._viewer), is_series)
-                    self._remember_roles()
-        self.changed.emit()
-        return fits
-
     def suggest_layers(self) -> None:
         """Preselect the mask and the reference, unless the user has chosen them."""
         image = self._image.layer
@@ -173,44 +136,14 @@ class Inputs(QObject):
         ]
         return images if len(images) > 1 else []
 
-    def _shares_grid(self, other: Image) -> bool:
-        return share_a_grid(Snapshot.of(other), Snapshot.of(self._image.layer))
-
-    def _axes_of(self, image: Image) -> Axes | None:
-        if image.data.shape == self._image.layer.data.shape and image.rgb == self._image.layer.rgb:
-            return self._roles.axes
-        return axes_on_screen(self._viewer, image)
-
-    def _show_roles(self, anew: bool = False) -> bool:
-        """Find the roles again if anything that they depend on has changed, and say whether it had."""
-        image, viewer = self._image.layer, self._viewer
-        labels = [] if image is None else axis_labels(image, viewer)
-        state = image and (tuple(image.data.shape), labels, image.units, viewer.dims.order[-2:], viewer.dims.ndim)
-        if state == self._shown_for and not anew:
-            return False
-        self._shown_for, axes, is_series = state, None, False
-        if image is not None:
-            known, is_series = self._chosen_roles.get(tuple(image.data.shape), (None, False))
-            axes = axes_on_screen(viewer, image, known if known and (known.bands == image.ndim) == image.rgb else None)
-        self._roles.show_axes(image, axes, labels, is_series)
-        self._show_false_colour()
-        return True
-
-    def _remember_roles(self) -> None:
-        assert self._roles.axes is not None
-        self._chosen_roles[tuple(self._image.layer.data.shape)] = self._roles.axes, self._roles.is_series
-        self._show_false_colour()
+    def _mask_for(self, other: Image) -> Layer | None:
+        """The chosen mask serves its whole grid, but while it is only a suggestion a layer's own comes first."""
+        own = matching_mask(self._viewer.layers, other, region=self._region.layer)
+        has_own = own is not None and kind_of(own) is not None and self._mask.is_suggested
+        return own if has_own or not _share_a_grid(other, self._image.layer) else self._mask.layer
 
     def _show_false_colour(self) -> None:
-        self._form.show_row(self.false_colour, self.false_colour.follow(self._image.layer, self._roles.axes))
-
-    def _follow_axes(self) -> None:
-        if self._image.layer in self._viewer.layers and self._show_roles():
-            self.changed.emit()
-
-    def _notice_units(self, event: Any) -> None:
-        if event.type in ("units", "axis_labels"):
-            self._follow_axes()
+        self._form.show_row(self.false_colour, self.false_colour.follow(self._image.layer, self.roles.axes))
 
     def _follow_selection(self) -> None:
         selected, was_shown = self._selected(), not self._all.isHidden()
@@ -225,7 +158,8 @@ class Inputs(QObject):
     def _follow_image(self) -> None:
         image, layers = self._image.layer, self._viewer.layers
         before, self._identity = find_layer(layers, self._identity), image and Link.to(image).identity
-        self._show_roles(anew=True)
+        self.roles.follow(image)
+        self._show_false_colour()
         if self._selected() and image not in self._selected():
             self._all.setChecked(False)
         mask = None if image is None else matching_mask(layers, image, region=self._region.layer)
@@ -237,3 +171,8 @@ class Inputs(QObject):
     def _suggest_reference(self, insist: bool = False) -> None:
         image, mask, _ = self.layers
         self._reference.suggest(None if image is None else clean_reference(self._viewer.layers, image, mask), insist)
+
+
+def _share_a_grid(first: Image, second: Image) -> bool:
+    has_same_shape = first.data.shape == second.data.shape and first.rgb == second.rgb
+    return has_same_shape and Placement.of(first).coincides(Placement.of(second))

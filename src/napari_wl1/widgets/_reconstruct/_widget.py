@@ -156,7 +156,7 @@ class ReconstructWidget(Panel):
 
     def _run_folder(self) -> None:
         settings = self._options.settings()
-        if self._inputs.has_extra_axes:
+        if self._inputs.roles.has_choices:
             named = self._requests(stream=False)[0].settings
             settings = replace(settings, channel_axis=named.channel_axis, axes=named.axes)
         work = self._folder.work(settings, self._options.noise_is_automatic)
@@ -227,7 +227,7 @@ class ReconstructWidget(Panel):
         self._end_preview()
 
     def _save(self) -> None:
-        settings, keeps_axes = self._options.settings(), self._inputs.has_extra_axes
+        settings, keeps_axes = self._options.settings(), self._inputs.roles.has_choices
         name, _ = QFileDialog.getSaveFileName(self, "Save settings", "wl1-settings.json", _SETTINGS_FILES)
 
         def write(decided: list[Settings]) -> None:  # Without axes, a file suits images of any shape.
@@ -254,12 +254,12 @@ class ReconstructWidget(Panel):
 
     def _apply(self, settings: Settings, origin: str, is_series: bool = False) -> None:
         self._options.show(settings)
-        fits = self._inputs.show_axes_of(settings, is_series)
+        fits = self._inputs.roles.take(settings, is_series)
         self._status.say(f"Took the settings of {origin}{'' if fits else ', but its axes do not fit this image'}.")
 
     def _reset(self) -> None:
         self._options.reset()
-        self._inputs.show_axes_of(Settings())
+        self._inputs.roles.take(Settings())
         self._status.say("The settings are back at their defaults.")
 
     def _copy_script(self) -> None:

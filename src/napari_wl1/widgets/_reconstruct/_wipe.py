@@ -96,7 +96,7 @@ class Wipe(QWidget):
     def _connections(self) -> list[tuple[Any, Any]]:
         layers, viewer = self._viewer.layers.events, self._viewer
         ending = [
-            (emitter, self.end) for emitter in (layers.inserting, layers.removing, viewer.canvas.grid.events.enabled)
+            (emitter, self.end) for emitter in (layers.inserted, layers.removed, viewer.canvas.grid.events.enabled)
         ]
         return [*ending, (viewer.dims.events.ndisplay, self._clip)]
 
