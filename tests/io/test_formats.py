@@ -134,7 +134,7 @@ def test_a_folder_that_is_no_store_is_never_replaced(tmp_path):
 @pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")])
 def test_a_failed_write_leaves_everything_as_it_was(tmp_path, monkeypatch, suffix, fault):
     write(tmp_path / f"old.{suffix}", CUBE[0])
-    before, kind = contents(tmp_path), _formats.FORMATS[f".{suffix}"]
+    before, kind = contents(tmp_path), _formats.SUFFIXES[f".{suffix}"]
     writer = _formats.WRITERS[kind]
 
     def failing(*paths, dataset):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..io import _envi
 from ..io._atomic import is_zarr
-from ..io._formats import FORMATS, files_of, format_of, output_name, parts_of, written_format
+from ..io._formats import SUFFIXES, files_of, format_of, output_name, parts_of, written_format
 from .options import Batch
 
 
@@ -80,13 +80,13 @@ def _expanded(names: Sequence[str | Path]) -> tuple[list[Path], list[Path]]:
 def _is_input(path: Path) -> bool:
     """Whether to take a file that was found in a folder. Statistics and previews may lie beside an ENVI header."""
     if not os.access(path, os.R_OK) or not format_of(path):
-        return path.suffix.lower() in FORMATS and not path.is_dir()
-    header = None if path.suffix.lower() in FORMATS or path.is_dir() else _envi.header_of(path)
+        return path.suffix.lower() in SUFFIXES and not path.is_dir()
+    header = None if path.suffix.lower() in SUFFIXES or path.is_dir() else _envi.header_of(path)
     return header is None or _envi.data_of(header) == path
 
 
 def _names_folder(name: str, output: Path, several: bool) -> bool:
-    is_plain = output.suffix.lower() not in FORMATS and (several or not output.suffix or name[-1] in "/\\")
+    is_plain = output.suffix.lower() not in SUFFIXES and (several or not output.suffix or name[-1] in "/\\")
     return is_plain or is_folder(output)
 
 

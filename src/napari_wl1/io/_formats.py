@@ -56,16 +56,16 @@ _TABLES = Format(
     has_record=False,
     stored_type=_csv.stored_type,
 )
-KINDS = {
+FORMATS = {
     kind.name: kind
     for kind in (
         *(_envi.FORMAT, _TABLES, _tiff.FORMAT, _pictures.PNG, _pictures.JPEG, _pictures.BMP, _matlab.FORMAT),
         *(_numpy.NPY, _numpy.NPZ, _zarr.FORMAT, _netcdf.FORMAT, _hdf5.FORMAT, _mrc.FORMAT, _wav.FORMAT),
     )
 }
-FORMATS = {suffix: kind.name for kind in KINDS.values() for suffix in kind.suffixes}
-WRITERS = {kind.name: kind.write for kind in KINDS.values() if kind.write}
-WITHOUT_METADATA = tuple(kind.name for kind in KINDS.values() if not kind.has_record)
+SUFFIXES = {suffix: kind.name for kind in FORMATS.values() for suffix in kind.suffixes}
+WRITERS = {kind.name: kind.write for kind in FORMATS.values() if kind.write}
+WITHOUT_METADATA = tuple(kind.name for kind in FORMATS.values() if not kind.has_record)
 
 _BY_BIOFORMATS = "Convert it to OME-TIFF with Fiji or Bio-Formats, or open it with {} and pass the array."
 _FOREIGN = {  # These formats are not read, and each has a way in.
@@ -101,7 +101,7 @@ def read(path: _Path, *, variable: str | None = None) -> Dataset:
         name = format_of(path)
         if name is None:
             raise ValueError(why_unread(path))
-        kind = KINDS[name]
+        kind = FORMATS[name]
         if variable is not None and not kind.several:
             raise ValueError(f"A {name} file holds one array, so there is no variable to choose.")
         dataset = kind.read(path, variable) if kind.several else kind.read(path)
@@ -146,7 +146,7 @@ def write(
     array([[  0, 100, 255]], dtype=uint8)
     """
     path = Path(path).expanduser()
-    kind = KINDS[written_format(path)]
+    kind = FORMATS[written_format(path)]
     dataset = as_dataset(data, channel_axis, metadata or {})
     if kind is not _TABLES and "table" in dataset.metadata:
         dataset = dataset.metadata["table"].without_text(dataset, path.name)
@@ -168,7 +168,7 @@ def format_of(path: Path) -> str | None:
     """The format of an existing file or store, if it is one that can be read."""
     if path.is_dir():
         return "Zarr" if is_zarr(path) else None
-    kind = FORMATS.get(path.suffix.lower())
+    kind = SUFFIXES.get(path.suffix.lower())
     if kind in ("ENVI", None) and _envi.header_of(path):
         return "ENVI"
     return "CSV" if path.suffix.lower() == ".dat" and _is_text(path) else kind
@@ -180,52 +180,52 @@ def why_unread(path: Path) -> str:
         return "It is a {} file, which napari-wl1 does not read. {}".format(*_FOREIGN[path.suffix.lower()])
     if path.is_dir():
         return "It is a folder, and not a Zarr store."
-    return f"Its format is unknown: it does not end in one of {' '.join(FORMATS)}, and has no ENVI header beside it."
+    return f"Its format is unknown: it does not end in one of {' '.join(SUFFIXES)}, and has no ENVI header beside it."
 
 
 def written_format(path: Path) -> str:
     """The format that a path's extension asks for."""
-    kind = FORMATS.get(path.suffix.lower())
+    kind = SUFFIXES.get(path.suffix.lower())
     if kind is None or kind not in WRITERS:
-        endings = " ".join(suffix for suffix, name in FORMATS.items() if name in WRITERS)
+        endings = " ".join(suffix for suffix, name in SUFFIXES.items() if name in WRITERS)
         raise ValueError(f"Cannot write {path}. Its name must end in one of {endings}.")
     return kind
 
 
 def files_of(path: Path) -> list[Path]:
     """What a write to `path` makes."""
-    return KINDS[written_format(path)].files(path)
+    return FORMATS[written_format(path)].files(path)
 
 
 def parts_of(path: Path) -> list[Path]:
     """An input and the files that are read with it."""
     name = format_of(path) if os.access(path, os.R_OK) else None
-    return [path, *(KINDS[name].companions(path) if name else ())]
+    return [path, *(FORMATS[name].companions(path) if name else ())]
 
 
 def output_name(source: Path, wanted: str | None) -> str:
     """The name of an input's result: in the `wanted` format, or else in its own if that can be written."""
     suffix = source.suffix.lower()
-    stem = source.stem if suffix in FORMATS else source.name
+    stem = source.stem if suffix in SUFFIXES else source.name
     if wanted:
-        is_ome = FORMATS.get(f".{wanted}") in ("TIFF", "Zarr") and not wanted.startswith("ome.")
+        is_ome = SUFFIXES.get(f".{wanted}") in ("TIFF", "Zarr") and not wanted.startswith("ome.")
         return f"{stem if is_ome else stem.removesuffix('.ome')}.{wanted}"
-    kind = KINDS[(format_of(source) if os.access(source, os.R_OK) else None) or "TIFF"]
+    kind = FORMATS[(format_of(source) if os.access(source, os.R_OK) else None) or "TIFF"]
     return stem + (kind.output or (source.suffix if suffix in kind.suffixes else kind.suffixes[0]))
 
 
 def natural_type(kind: str, dataset: Dataset) -> np.dtype | None:
     """The type in which a format keeps the result for an input, unless that is the result's own."""
-    return KINDS[kind].natural_type(dataset)
+    return FORMATS[kind].natural_type(dataset)
 
 
 def stored_type(kind: str, dtype: np.dtype, shape: tuple[int, ...], channel_axis: int | None) -> np.dtype:
     """The type in which a format keeps an array, or an error if it cannot."""
     if dtype.kind not in "buifc":
         raise TypeError(f"dtype must be a type of number such as uint16 or float32, not {dtype}.")
-    for package in KINDS[kind].needs:
+    for package in FORMATS[kind].needs:
         optional(package, f"Writing {kind}")
-    return KINDS[kind].stored_type(dtype.newbyteorder("="), shape, channel_axis)
+    return FORMATS[kind].stored_type(dtype.newbyteorder("="), shape, channel_axis)
 
 
 @contextmanager

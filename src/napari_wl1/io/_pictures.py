@@ -13,7 +13,7 @@ from ._axes import described, transposed
 from ._colours import RGB
 from ._dataset import Dataset, Format, optional
 
-_KINDS = ("PNG", "JPEG", "BMP")
+_PILLOW_NAMES = ("PNG", "JPEG", "BMP")
 _AFTER_HEADER = 33  # bytes of a PNG: its signature and its first chunk
 _SLACK = 0.1  # of a type's range: how far restored values may overshoot it and still be taken to belong to it
 
@@ -22,7 +22,7 @@ def _read(path: Path) -> Dataset:
     """The stored values, with colours last, turned upright if the camera noted that it was held otherwise."""
     from PIL import Image, ImageOps
 
-    with Image.open(path, formats=_KINDS) as image:
+    with Image.open(path, formats=_PILLOW_NAMES) as image:
         packing, record, kind = image.tile[0][3], image.info.get(_metadata.KEY), image.format
         if packing in ("RGB;16B", "RGBA;16B", "LA;16B"):
             data = _sixteen_bits(path, packing)
