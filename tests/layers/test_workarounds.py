@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from napari.components import ViewerModel
-from napari.layers import Points
 from napari.utils._proxies import PublicOnlyProxy
 
-from napari_wl1.layers._workarounds import fit_view, set_points, unproxied
+from napari_wl1.layers._workarounds import fit_view, unproxied
 
 
 def test_the_proxy_comes_off():
@@ -24,10 +23,3 @@ def test_some_layers_are_fitted_as_napari_would_fit_them_alone():
     viewer.add_image(np.ones((4, 500, 500)))
     fit_view(viewer, [image])
     assert (*camera.center, camera.zoom) == pytest.approx(alone)
-
-
-def test_a_hidden_layer_takes_fewer_points():
-    layer = Points(np.zeros((5, 2)))
-    layer.visible = False
-    set_points(layer, np.ones((2, 2)))
-    assert layer._view_data.tolist() == [[1, 1], [1, 1]]  # This is what napari draws and looks up.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Labels, Layer, Points
+from napari.layers import Labels, Layer
 
 _VERTEX_ARRAYS = 16  # Every OpenGL has this many, and napari uses fewer.
 _VIEW_SHARE = 0.95  # napari's own home button fills this share of the canvas.
@@ -57,13 +57,6 @@ def fit_view(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
         (low, high), camera = extent.world[:, shown], viewer.scene.camera
         camera.center = tuple((low + high) / 2)
         camera.zoom = _VIEW_SHARE * min(viewer.canvas.viewbox_size(viewer.layers) / (high - low + extent.step[shown]))
-
-
-def set_points(layer: Points, places: np.ndarray) -> None:
-    """Replace the points. napari does not slice a hidden layer again, yet looks up those that were last in view."""
-    layer.data = places
-    if not layer.visible:
-        layer.set_view_slice()
 
 
 def is_painted_from_empty(layer: Labels, if_forgotten: bool) -> bool:

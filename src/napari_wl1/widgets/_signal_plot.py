@@ -11,6 +11,8 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 from ..layers._base.records import find_layer
 from ..layers._base.stacking import relatives_of
 from ..layers._curves import curves, image_behind, is_plotted
+from ..layers._inspect.poster import role_of
+from ..layers._inspect.tree.view import TREE
 from ..layers._workarounds import canvas_widget
 from ._controls import Text, delay
 from ._runner import Runner, plain_message
@@ -18,7 +20,6 @@ from ._runner import Runner, plain_message
 DOCK = "Signal"
 _REDRAW_MS = 80  # Changes that come faster than this are gathered into one.
 _WINDOW_SHARE = 0.65  # The plot first takes this share of the window's height. The strip to paint on needs little.
-_LEGEND_LETTERS = 44
 _CHANGES = {"inserted", "removed", "name", "visible", "data", "set_data", "paint", "labels_update"}
 _STRIP_NOTE = "The grey strip above is the same signal. Masks are painted on it."
 _BAND_NOTE = "The shaded band reaches twice the estimated error to either side of a result."
@@ -34,7 +35,6 @@ class SignalView(QWidget):
         self.plot: Any = None
         self.canvas, self.note, self.runner = Canvas(), Text(), Runner(self)
         self.canvas.setMinimumHeight(160)
-        self.canvas.legend.setColumnCount(3)
         self.runner.failed.connect(self.note.say)
         column = QVBoxLayout(self)
         column.setContentsMargins(6, 0, 6, 2)
@@ -43,7 +43,7 @@ class SignalView(QWidget):
 
     def draw(self, plot: Any, theme: str) -> None:
         self.plot = plot
-        self.canvas.draw(plot, theme, _LEGEND_LETTERS)
+        self.canvas.draw(plot, theme)
         self.note.say(_BAND_NOTE if any(series.spread is not None for series in plot.series) else _STRIP_NOTE)
 
 
@@ -73,6 +73,8 @@ class SignalPlot(QObject):
     def _signal(self) -> Image | None:
         """The signal behind the selected layer; none if that is a picture; else the last one, or the topmost."""
         layers = self._viewer.layers
+        if any(layer.visible and role_of(layer) == TREE for layer in layers):
+            return None  # The tree has its own curve, and needs the room.
         selected = image_behind(self._viewer, layers.selection.active)
         known = [selected] if selected is not None else [find_layer(layers, self._identity), *reversed(layers)]
         return next(filter(is_plotted, known), None)

@@ -4,7 +4,8 @@ import pytest
 from skimage import data, metrics
 
 import napari_wl1 as wl1
-from napari_wl1.core._scores.compare import comparing, panel_settings
+from napari_wl1.core._contract.steps import finish
+from napari_wl1.core._scores.compare import all_trials, comparing, panel_settings
 
 TRUTH = data.camera()[64:192:4, 160:288:4]
 MISSING = wl1.random_mask(TRUTH.shape, keep=0.3)
@@ -40,6 +41,19 @@ def test_without_a_reference_hidden_samples_give_the_error():
     weighted = comparison.trials[2]
     assert weighted.rmse == pytest.approx(wl1.rmse(truth[missing], weighted.result.data[missing]), rel=0.4)
     np.testing.assert_array_equal(weighted.result.data[~missing], truth[~missing])
+
+
+def test_the_automatic_method_gets_the_same_job_and_stays_out_of_the_seven_trials():
+    truth = np.sin(np.linspace(0, 9, 128))[:, None] * [1, 2]
+    noisy = truth + np.random.default_rng(0).normal(0, 0.1, truth.shape)
+    options = {"sigma": 0.1, "channel_axis": 1}
+    comparison = finish(comparing(noisy, None, truth, None, {"reweightings": 1, **QUICK, **options}, automatic=True))
+    *seven, automatic = all_trials(comparison)
+    assert [trial.name for trial in comparison] == [trial.name for trial in seven]
+    assert len(seven) == 7
+    np.testing.assert_array_equal(automatic.result.data, wl1.denoise(noisy, **options))
+    assert f"Automatic {wl1.psnr(truth, automatic.result.data):.2f}" in " ".join(str(comparison).split())
+    assert f"The input has {wl1.psnr(truth, noisy):.2f} dB" in str(comparison)
 
 
 def test_progress_rises_to_one():

@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_wl1.core._paper.domain import Domain
 from napari_wl1.core._paper.wavelets import synthesise
 from napari_wl1.core._trees.analysis import Analysis, band_magnitudes, viewing_domain
 
@@ -23,14 +22,6 @@ def test_a_node_covers_the_samples_on_which_its_function_is_not_zero(shape, wave
     for box in Analysis(domain, wavelet, impulse, impulse).covered(node):
         covered[box] = True
     np.testing.assert_array_equal(covered, synthesise(impulse[None], wavelet, domain.levels)[0][domain.inner] != 0)
-
-
-def test_ranking_takes_turns_between_levels():
-    magnitudes = np.array([9.0, 8, 6, 7, 1, 3, 2, 0])
-    analysis = Analysis(viewing_domain((8,)), "haar", magnitudes, magnitudes)
-    assert analysis.ranked(3).ravel().tolist() == [5, 3, 1, 0, 6, 2, 4]
-    half_is_margin = Analysis(Domain((4,), (8,), 3), "haar", magnitudes, magnitudes)
-    assert half_is_margin.ranked(3).ravel().tolist() == [5, 2, 1, 0, 4]
 
 
 def test_neither_the_offset_nor_a_gap_reaches_the_magnitudes():

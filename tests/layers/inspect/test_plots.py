@@ -1,3 +1,6 @@
+import csv
+import io
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -75,3 +78,13 @@ def test_a_spectrum_is_read_under_the_cursor_and_nothing_else_is():
 def test_a_plot_that_cannot_be_made_says_why(scene, make, words):
     with pytest.raises(ValueError, match=words):
         make(scene._replace(layer=scene.viewer.layers["unrelated"], reference=None))
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-2+3", "@SUM(A1)", "\t=1+1", " =1"])
+def test_no_name_in_a_saved_table_is_a_formula(name):
+    file = io.StringIO()
+    _plots.Plot("", name, name, [_plots.Series(name, np.array([-1]), np.array([-2.5]))]).write_csv(file)
+    assert list(csv.reader(io.StringIO(file.getvalue()))) == [
+        ["series", f"'{name}", f"'{name}"],
+        [f"'{name}", "-1", "-2.5"],
+    ]

@@ -2,12 +2,13 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, pairwise
 from math import prod
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core.event import install_timer
 
 from .._api import iterate
 from .._auto.inpainting.holdout import hide
@@ -33,6 +34,7 @@ PANEL: dict[str, dict[str, Any]] = {
     "reweighted": {"weights": "reweighted"},
     "wavelet-reweighted": {"weights": "wavelet-reweighted"},
 }
+AUTOMATIC = "Automatic"
 
 
 class Trial(NamedTuple):
@@ -52,6 +54,8 @@ class Comparison:
 
     trials: tuple[Trial, ...]
     hidden: int  # This many held-back values were scored, or none if there was a reference.
+    _automatic: Trial | None = None  # The viewer tries the automatic method too.
+    _input_psnr: float | None = None  # An input without gaps can itself be scored against a reference.
 
     def __iter__(self) -> Iterator[Trial]:
         return iter(self.trials)
@@ -97,50 +101,73 @@ def compare(
 
 
 def comparing(
-    data: Any, missing: Any, reference: Any, settings: Settings | None, options: dict[str, Any]
+    data: Any, missing: Any, reference: Any, settings: Settings | None, options: dict[str, Any], automatic: bool = False
 ) -> Generator[Step, None, Comparison]:
-    """`compare`, yielding the share done and the weighting at work."""
+    """`compare`, yielding the share done and the weighting at work. It can score the automatic method as well."""
     missing, reference = aligned_by_label(missing, data, "missing"), aligned_by_label(reference, data, "reference")
     panel = {name: with_roles(data, missing, each)[0] for name, each in panel_settings(settings, options).items()}
     first = panel["uniform"]
-    data = as_array(data)
-    layout = Layout.of(data.shape, first)
-    _require_memory(data)
-    data = np.asanyarray(data)
-    absent = np.ma.getmaskarray(data) | ~np.isfinite(np.ma.getdata(data))
-    if missing is not None:
-        missing = np.asarray(layout.align(missing)) != 0
-        absent |= missing
-    if not absent.any() and first.sigma == 0 and first.lam is None:
-        raise ValueError(
-            "Nothing is missing and no noise is to be removed, so all results would be equal. "
-            'Give a mask, or remove noise (sigma="auto").'
-        )
-    if reference is None:
-        hidden = _hide(absent, layout, first.rng)
-    else:
+    if automatic:
+        panel[AUTOMATIC] = _automatic_settings(first)
+    contest = _Contest.of(data, missing, reference, first)
+    for _ in islice(iterate(contest.data, contest.missing, settings=replace(first, progress=False)), 2):
+        yield Step(0.0, "Preparing")  # What the weightings share is set up before any is timed.
+    ends = np.cumsum([0, *map(_solves, panel.values())]) / sum(map(_solves, panel.values()))
+    trials = {}
+    for (name, chosen), (start, stop) in zip(panel.items(), pairwise(ends.tolist()), strict=True):
+        trials[name] = yield from contest.trying(name, chosen, start, stop)
+    hidden = 0 if contest.hidden is None else int(contest.hidden.sum())
+    input_psnr = None if contest.absent.any() or hidden else psnr(contest.truth, contest.data, data_range=contest.peak)
+    return Comparison(tuple(trials[name] for name in PANEL), hidden, trials.get(AUTOMATIC), input_psnr)
+
+
+@dataclass(frozen=True)
+class _Contest:
+    """The job that every method gets, and what its result is scored against."""
+
+    data: np.ndarray
+    missing: np.ndarray | None
+    absent: np.ndarray  # These samples are missing, masked or not finite.
+    axes: tuple[int, ...]
+    truth: np.ndarray  # This is the reference, or else the data.
+    hidden: np.ndarray | None  # Without a reference, these samples are held back and scored.
+    peak: float
+
+    @classmethod
+    def of(cls, data: Any, missing: Any, reference: Any, settings: Settings) -> "_Contest":
+        data = as_array(data)
+        layout = Layout.of(data.shape, settings)
+        _require_memory(data)
+        data = np.asanyarray(data)
+        absent = np.ma.getmaskarray(data) | ~np.isfinite(np.ma.getdata(data))
+        if missing is not None:
+            missing = np.asarray(layout.align(missing)) != 0
+            absent |= missing
+        if not absent.any() and settings.sigma == 0 and settings.lam is None:
+            raise ValueError(
+                "Nothing is missing and no noise is to be removed, so all results would be equal. "
+                'Give a mask, or remove noise (sigma="auto").'
+            )
+        if reference is None:
+            hidden, peak = _hide(absent, layout, settings.rng), peak_of(np.ma.array(data, mask=absent))
+            return cls(data, missing, absent, layout.axes, np.ma.getdata(data), hidden, peak)
         reference = np.asanyarray(as_array(reference, "reference"))
         if reference.shape != data.shape:
             raise ValueError(f"The reference has shape {reference.shape}, but must have the data's, {data.shape}.")
-    peak = peak_of(np.ma.array(data, mask=absent) if reference is None else reference)
+        return cls(data, missing, absent, layout.axes, reference, None, peak_of(reference))
 
-    for _ in islice(iterate(data, missing, settings=replace(first, progress=False)), 2):  # It compiles before timing.
-        yield Step(0.0, "Preparing")
-    runs = 2 if reference is None else 1
-    total, done, trials = runs * sum(map(_solves, panel.values())), 0, []
-    for name, chosen in panel.items():
-        share = _solves(chosen) / total
-        result, seconds = yield from _timed(data, missing, chosen, name, done / total, share)
-        if reference is None:
-            blind, _ = yield from _timed(data, absent | hidden, chosen, name, done / total + share, share)
-            truth, estimate, similarity = np.ma.getdata(data)[hidden], blind.data[hidden], np.nan
+    def trying(self, name: str, settings: Settings, start: float, stop: float) -> Generator[Step, None, Trial]:
+        """Run and score one method, as the share done goes from `start` to `stop`."""
+        share = (stop - start) / (1 if self.hidden is None else 2)
+        result, seconds = yield from _timed(self.data, self.missing, settings, name, start, share)
+        if self.hidden is None:
+            truth, estimate = np.ma.array(self.truth, mask=np.isnan(result.data)), result.data
+            similarity = ssim(truth, estimate, axes=self.axes, data_range=self.peak)
         else:
-            truth, estimate = np.ma.array(reference, mask=np.isnan(result.data)), result.data
-            similarity = ssim(truth, estimate, axes=layout.axes, data_range=peak)
-        done += runs * _solves(chosen)
-        scores = psnr(truth, estimate, data_range=peak), similarity, rmse(truth, estimate)
-        trials.append(Trial(name, *scores, seconds, result))
-    return Comparison(tuple(trials), int(hidden.sum()) if reference is None else 0)
+            blind, _ = yield from _timed(self.data, self.absent | self.hidden, settings, name, start + share, share)
+            truth, estimate, similarity = self.truth[self.hidden], blind.data[self.hidden], np.nan
+        scores = psnr(truth, estimate, data_range=self.peak), similarity, rmse(truth, estimate)
+        return Trial(name, *scores, seconds, result)
 
 
 def panel_settings(settings: Settings | None, options: dict[str, Any]) -> dict[str, Settings]:
@@ -163,13 +190,24 @@ def panel_settings(settings: Settings | None, options: dict[str, Any]) -> dict[s
     return panel
 
 
+def all_trials(comparison: Comparison) -> list[Trial]:
+    """The seven weightings, and after them the automatic method if it was tried."""
+    return [*comparison, *filter(None, [comparison._automatic])]
+
+
 def table(comparison: Comparison) -> list[list[str]]:
     """The scores as text, under a row of headings."""
-    rows = [["Weights", "PSNR", "SSIM", "RMSE", "Time"]]
-    for trial in comparison:
+    rows = [["Method" if comparison._automatic else "Weights", "PSNR", "SSIM", "RMSE", "Time"]]
+    for trial in all_trials(comparison):
         name = trial.name + ("" if trial.result.converged else " *")
         rows.append(
-            [name, f"{trial.psnr:.2f}", f"{trial.ssim:.3f}", f"{trial.rmse:#.3g}".rstrip("."), f"{trial.seconds:.2f}s"]
+            [
+                name,
+                f"{trial.psnr:.2f}",
+                f"{trial.ssim:.3f}",
+                f"{trial.rmse:#.3g}".rstrip("."),
+                f"{trial.seconds:.{2 if trial.seconds < 10 else 0}f}s",
+            ]
         )
     return [row[:2] + row[3:] for row in rows] if comparison.hidden else rows
 
@@ -177,20 +215,30 @@ def table(comparison: Comparison) -> list[list[str]]:
 def caption(comparison: Comparison) -> str:
     """What the scores were measured on."""
     basis = f"on {comparison.hidden:,} hidden samples" if comparison.hidden else "against the reference"
-    return f"Scored {basis}." + ("" if all(t.result.converged for t in comparison) else " * Did not converge.")
+    before = "" if comparison._input_psnr is None else f" The input has {comparison._input_psnr:.2f} dB."
+    stopped = "" if all(trial.result.converged for trial in all_trials(comparison)) else " * Did not converge."
+    return f"Scored {basis}.{before}{stopped}"
 
 
 def _timed(
     data: np.ndarray, missing: np.ndarray | None, settings: Settings, name: str, start: float, share: float
 ) -> Generator[Step, None, tuple[Reconstruction, float]]:
-    """One reconstruction, and the time spent in it rather than in the caller."""
-    seconds, resumed = 0.0, perf_counter()
-    for progress in iterate(data, missing, settings=settings):
-        seconds += perf_counter() - resumed
-        yield Step(start + share * progress.fraction, f"Weights: {name}")
-        resumed = perf_counter()
+    """One reconstruction, and the time spent in it rather than in the caller or the compiler."""
+    seconds, resumed, compiling = 0.0, perf_counter(), list[float]()
+    with install_timer("numba:compiler_lock", compiling.append):
+        for progress in iterate(data, missing, settings=settings):
+            seconds += perf_counter() - resumed
+            yield Step(start + share * progress.fraction, name if name == AUTOMATIC else f"Weights: {name}")
+            resumed = perf_counter()
     assert progress.result is not None
-    return progress.result, seconds
+    return progress.result, max(0.0, seconds - sum(compiling))
+
+
+def _automatic_settings(paper: Settings) -> Settings:
+    """The automatic method for the same job. It has no λ, so it finds the noise itself."""
+    shared = {name: value for name, value in changed_options(paper).items() if applies(name, "auto")}
+    shared |= {"frame": "auto"} if paper.lam is None else {"frame": "auto", "sigma": "auto"}
+    return Settings(**shared)
 
 
 def _solves(settings: Settings) -> int:

@@ -1,5 +1,6 @@
 """The magnitudes of one plane's wavelet coefficients, with their weights, their tree and their places in the data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -9,10 +10,10 @@ import pywt
 
 from .._input.layout import pose
 from .._paper.domain import Domain
+from .._paper.pyramid import Subband
 from .._paper.wavelets import analyse
 from .tree import Node, Tree, at_parents, block, level_map, subband_shape
 
-SMALL, ORPHAN, ATTACHED = 0, 1, 2  # A coefficient is below the threshold, above it alone, or above it with its parent.
 _COARSEST_BITS = 3  # By default, the coarsest level of the longest axis has 4 to 8 coefficients.
 _MOST_IMAGE_LEVELS = 6  # Deeper levels would be too small to see.
 
@@ -35,31 +36,30 @@ class Analysis:
         """The lesser of each magnitude and its parent's."""
         return np.minimum(self.magnitudes, at_parents(self.tree, self.magnitudes))
 
-    def classes(self, threshold: float) -> np.ndarray:
-        """`SMALL`, `ORPHAN` or `ATTACHED` for every coefficient."""
-        return (self.magnitudes > threshold).view(np.uint8) + (self.with_parent > threshold).view(np.uint8)
-
     def by_level(self, values: np.ndarray) -> list[np.ndarray]:
         """The entries of a packed array on each level of the tree."""
         levels = level_map(self.tree)
         corners = [block(self.tree, level) for level in range(self.tree.levels + 1)]
         return [values[corner][levels[corner] == level] for level, corner in enumerate(corners)]
 
-    def ranked(self, count: int) -> np.ndarray:
-        """Up to `count` nodes of each subband, as rows: every subband's largest, then every second, and so on.
+    def cell_side(self, level: int) -> int:
+        """How many samples apart the coefficients of a level lie. Each has a cell of the data with this side."""
+        return 2 ** (self.tree.levels + 1 - max(level, 1))
 
-        Ranked by size alone, the largest nodes would all be on the coarsest levels. The margin is left out.
-        """
-        chosen = []
-        for subband in reversed(self.domain.pyramid.subbands):  # Fine ones go first, as their ancestors come for free.
-            sizes = self.magnitudes[subband.slices]
-            over_data = np.ceil(np.multiply(sizes.shape, self.domain.data_shape) / self.domain.shape).astype(int)
-            sizes = sizes[tuple(map(slice, over_data))]
-            largest = np.argpartition(-sizes, min(count, sizes.size) - 1, axis=None)[:count]
-            places = np.unravel_index(largest[np.argsort(-sizes.flat[largest])], sizes.shape)
-            chosen.append(np.transpose(places) + np.array([part.start for part in subband.slices]))
-        order = np.argsort(np.concatenate([np.arange(len(nodes)) for nodes in chosen]), kind="stable")
-        return np.concatenate(chosen)[order]
+    def subbands(self, level: int) -> list[Subband]:
+        """The subbands of a level of the tree, one for each orientation, without the cells of the margin."""
+        cells = [-(-size // self.cell_side(level)) for size in self.domain.data_shape]
+        return [
+            one._replace(slices=tuple(slice(s.start, s.start + n) for s, n in zip(one.slices, cells, strict=True)))
+            for one in self.domain.pyramid.subbands
+            if level == (0 if one.is_scaling else one.level + 1)
+        ]
+
+    def largest_at(self, level: int, sample: Sequence[int]) -> Node:
+        """The largest of a level's coefficients whose cell holds a sample."""
+        cell = np.floor_divide(sample, self.cell_side(level))
+        nodes = [tuple((cell + [part.start for part in one.slices]).tolist()) for one in self.subbands(level)]
+        return max(nodes, key=lambda node: self.magnitudes[node])
 
     def covered(self, node: Node) -> list[tuple[slice, ...]]:
         """The boxes of the data on which a node's function lives: several if it wraps round, none in the margin."""

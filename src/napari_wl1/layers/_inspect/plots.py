@@ -46,9 +46,10 @@ class Plot:
     def write_csv(self, file: TextIO) -> None:
         """One row a point."""
         writer = csv.writer(file)
-        writer.writerow(["series", self.x_label, self.y_label])
+        writer.writerow(["series", _as_text(self.x_label), _as_text(self.y_label)])
         for series in self.series:
-            writer.writerows((series.name, x, y) for x, y in zip(series.x.tolist(), series.y.tolist(), strict=True))
+            name = _as_text(series.name)
+            writer.writerows((name, x, y) for x, y in zip(series.x.tolist(), series.y.tolist(), strict=True))
 
 
 class Scene(NamedTuple):
@@ -131,7 +132,7 @@ def by_level(scene: Scene) -> Work[Plot]:
             "mean weight": [level.mean() for level in weights],
         }
         series = [Series(name, np.arange(len(y)), np.array(y), "marked") for name, y in curves.items()]
-        title = subject.origin(analysis, subject.is_solvers).removesuffix(".")
+        title = subject.origin(analysis.wavelet, subject.is_solvers).removesuffix(".")
         return Plot(title, "level (0 averages, then coarse to fine)", "magnitude or weight", series, (False, True))
 
     return work()
@@ -166,6 +167,11 @@ PLOTS: dict[str, Callable[[Scene], Work[Plot]]] = {
     "Magnitude and weight by level": by_level,
     "Recovered against true": against_truth,
 }
+
+
+def _as_text(cell: str) -> str:
+    """A cell that a spreadsheet will not take for a formula, as it would one that starts with a sign."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def _ready(plot: Plot) -> Work[Plot]:

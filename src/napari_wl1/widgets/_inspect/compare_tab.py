@@ -18,11 +18,11 @@ from qtpy.QtWidgets import (
 
 from ...core._contract.options import keeps_samples
 from ...core._paper.frames import FRAMES
-from ...core._scores.compare import Comparison, caption, table
+from ...core._scores.compare import Comparison, all_trials, caption, table
 from ...core._settings.settings import Settings, applies
 from ...layers._base.records import kind_of, settings_of
+from ...layers._inspect.compare import is_compared, remove_comparison
 from .._controls import WAVELETS, Button, Form, Text, choice
-from .._layer_choice import LayerChoice, can_mark
 
 _FIXED_FRAMES = {frame.label: name for name, frame in FRAMES.items() if not applies("wavelet", name)}
 _ROW_HEIGHT = 22
@@ -33,13 +33,11 @@ class CompareTab(Form):
 
     def __init__(self, viewer: ViewerModel, say: Callable[[str], None]) -> None:
         super().__init__()
-        self._say = say
+        self._viewer, self._say = viewer, say
         self._rows_shown: list[list[str]] = []
-        self.mask_choice = self.add(
-            "Mask", LayerChoice(viewer, can_mark, none="none"), "What is missing, besides NaN samples."
-        )
         frames = {name: name for name in WAVELETS} | _FIXED_FRAMES
         self._wavelet = self.add("Wavelet", choice(frames), "The wavelet that all seven weightings use.")
+        self._wavelet.value = Settings.wavelet
         self._denoise = self.add(None, QCheckBox("Remove noise"), "Let the results depart from noisy samples.")
         self._table = self.add(None, QTableWidget())
         self._table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
@@ -52,13 +50,19 @@ class CompareTab(Form):
         self._table.horizontalHeader().setMinimumSectionSize(30)
         self._caption = self.add(None, Text())
         self._copy = self.add(None, Button("Copy table", "Copy it, to paste into a spreadsheet.", self._copy_table))
+        tooltip = "Remove the comparison's layers, and show those that it hid."
+        self._remove = self.add(None, Button("Remove comparison", tooltip, self._remove_layers))
         for control in (self._table, self._copy):
             self.show_row(control, False)
+        viewer.layers.events.inserted.connect(self._offer_removal)
+        viewer.layers.events.removed.connect(self._offer_removal)
+        self._offer_removal()
 
     def follow(self, layer: Image | None) -> None:
         """Take the options from a layer."""
         settings = (None if layer is None else settings_of(layer)) or Settings()
-        self._wavelet.value = settings.frame if settings.frame in _FIXED_FRAMES.values() else settings.wavelet
+        if applies("weights", settings.frame):
+            self._wavelet.value = settings.frame if settings.frame in _FIXED_FRAMES.values() else settings.wavelet
         self._denoise.setChecked(not keeps_samples(settings) or (layer is not None and kind_of(layer) == "noisy"))
 
     def options(self, layer: Image) -> tuple[Settings | None, dict[str, Any]]:
@@ -75,8 +79,8 @@ class CompareTab(Form):
         self._table.setRowCount(len(rows))
         self._table.setColumnCount(len(headings))
         self._table.setHorizontalHeaderLabels(headings)
-        least = min(trial.rmse for trial in comparison)
-        for number, (trial, cells) in enumerate(zip(comparison, rows, strict=True)):
+        least = min(trial.rmse for trial in all_trials(comparison))
+        for number, (trial, cells) in enumerate(zip(all_trials(comparison), rows, strict=True)):
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)
                 font = item.font()
@@ -90,6 +94,12 @@ class CompareTab(Form):
         self._caption.say(f"{caption(comparison)} PSNR is in dB; the best is bold.")
         for control in (self._table, self._copy):
             self.show_row(control, True)
+
+    def _offer_removal(self) -> None:
+        self.show_row(self._remove, any(map(is_compared, self._viewer.layers)))
+
+    def _remove_layers(self) -> None:
+        remove_comparison(self._viewer)
 
     def _copy_table(self) -> None:
         QApplication.clipboard().setText("\n".join("\t".join(row) for row in self._rows_shown))

@@ -6,13 +6,11 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from qtpy.QtWidgets import QTabBar
 
-from ...core._scores.compare import Comparison
-from ...layers._base.axes import is_signal
 from ...layers._base.marks import matching_mask
-from ...layers._base.records import clean_reference, input_of, linked
-from ...layers._inspect.compare import COMPARISON, prepare, showing_comparison
-from ...layers._inspect.tree.study import studying
-from .._layer_choice import NO_IMAGE, LayerChoice
+from ...layers._base.records import clean_reference, has_added_noise, input_of, linked, settings_of
+from ...layers._inspect.compare import COMPARISON, Compared, prepare, showing_comparison
+from ...layers._inspect.tree.study import studying, studying_weights
+from .._layer_choice import NO_IMAGE, LayerChoice, can_mark
 from .._panel import Panel
 from .compare_tab import CompareTab
 from .plot_tab import PlotTab
@@ -29,12 +27,21 @@ class InspectWidget(Panel):
         self._reference = form.add(
             "Reference", LayerChoice(viewer, none="none"), "The truth, if you have it, for the plots and the scores."
         )
+        self._mask = form.add(
+            "Mask", LayerChoice(viewer, can_mark, none="none"), "What is missing, besides NaN samples."
+        )
         self._tabs = form.add(None, QTabBar())
         self._tree = TreeTab(viewer, self._status.say)
         self._plots = PlotTab(viewer, self._layer, self._reference, self._status.say)
         self._compare = CompareTab(viewer, self._status.say)
         self._pages = {
-            "Tree": (self._tree, [self._add_action("Show tree", "Add the views beside the image.", self._show_tree)]),
+            "Tree": (
+                self._tree,
+                [
+                    self._add_action("Show tree", "Draw the layer's wavelet coefficients.", self._show_tree),
+                    self._add_action("Uniform vs scale", "Restore it with both, and draw both trees.", self._show_both),
+                ],
+            ),
             "Plots": (
                 self._plots,
                 [
@@ -44,7 +51,7 @@ class InspectWidget(Panel):
             ),
             "Compare": (
                 self._compare,
-                [self._add_action("Compare", "Run all seven weightings.", self._run_comparison)],
+                [self._add_action("Compare", "Run the seven weightings and Automatic.", self._run_comparison)],
             ),
         }
         column = form.parentWidget().layout()  # Inside a form's row, wrapped text would be cut off.
@@ -54,9 +61,9 @@ class InspectWidget(Panel):
         self._tabs.setDrawBase(False)
         self._tabs.currentChanged.connect(self._show_page)
         self._layer.changed.connect(self._follow_layer)
-        self._compare.mask_choice.listed.connect(self._suggest)  # This dropdown is the last to hear of a change.
+        self._mask.listed.connect(self._suggest)  # This dropdown is the last to hear of a change.
         viewer.layers.selection.events.active.connect(self._follow_selection)
-        self._compare.mask_choice.changed.connect(self._suggest_reference)
+        self._mask.changed.connect(self._suggest_reference)
         self._reference.changed.connect(self._summarise)
         self._follow_layer()
         self._show_page()
@@ -64,21 +71,28 @@ class InspectWidget(Panel):
     def _show_tree(self) -> None:
         """Add the coefficient views of the chosen layer."""
         work = studying(self._viewer, self._chosen(), self._tree.wavelet.value)
-        self._runner.start(work, self._tree.showing)
+        self._runner.start(work, self._tree.show_study)
+
+    def _show_both(self) -> None:
+        """Draw what uniform and scale weights make of the chosen layer, or of its source if it is a result."""
+        image, chosen, wavelet = self._damaged(), self._chosen(), self._tree.wavelet.value
+        settings, options = (
+            settings_of(chosen),
+            {"frame": "wavelet"} | ({} if wavelet is None else {"wavelet": wavelet}),
+        )
+        if settings is None and has_added_noise(self._viewer.layers, image):
+            options["sigma"] = "auto"
+        work = studying_weights(self._viewer, image, self._mask.layer, settings, options)
+        self._runner.start(work, self._tree.show_study)
 
     def _run_comparison(self) -> None:
         """Run the paper's weightings on the chosen layer, or on its source if it is a result."""
-        self._chosen()
-        image, reference = self._input(), self._reference.layer
-        if image is None:
-            raise ValueError("This result's source has been removed. Choose the layer with the gaps or the noise.")
-        request, work = prepare(
-            image, self._compare.mask_choice.layer, reference, *self._compare.options(self._chosen())
-        )
+        image, reference = self._damaged(), self._reference.layer
+        request, work = prepare(image, self._mask.layer, reference, *self._compare.options(self._chosen()))
 
-        def show(comparison: Comparison) -> Generator[None, None, None]:
-            self._compare.show_table(comparison)
-            yield from showing_comparison(self._viewer, request, comparison, image if reference is None else reference)
+        def show(compared: Compared) -> Generator[None, None, None]:
+            self._compare.show_table(compared.comparison)
+            yield from showing_comparison(self._viewer, request, compared, reference)
 
         self._runner.start(work, show)
 
@@ -86,6 +100,12 @@ class InspectWidget(Panel):
         if self._layer.layer is None:
             raise ValueError(NO_IMAGE)
         return self._layer.layer
+
+    def _damaged(self) -> Image:
+        """`_input`, or an error that says why there is none."""
+        if (image := input_of(self._viewer.layers, self._chosen())) is None:
+            raise ValueError("This result's source has been removed. Choose the layer with the gaps or the noise.")
+        return image
 
     def _input(self) -> Image | None:
         """The chosen layer, or if that is a result the one that it was restored from."""
@@ -107,12 +127,12 @@ class InspectWidget(Panel):
         layers, layer, image = self._viewer.layers, self._layer.layer, self._input()
         if layer is not None:
             mask = matching_mask(layers, layer) if image is layer else linked(layers, layer, "mask")
-            self._compare.mask_choice.suggest(mask, insist)
+            self._mask.suggest(mask, insist)
         self._suggest_reference()
 
     def _suggest_reference(self) -> None:
         image = self._input()
-        clean = None if image is None else clean_reference(self._viewer.layers, image, self._compare.mask_choice.layer)
+        clean = None if image is None else clean_reference(self._viewer.layers, image, self._mask.layer)
         self._reference.suggest(clean)
         self._summarise()
 
@@ -122,8 +142,7 @@ class InspectWidget(Panel):
             self._summary.say("")
             return
         scored = "on samples that are held back" if reference is None else f"against '{reference.name}'"
-        hint = " The Plots tab draws the results as curves." if is_signal(image) else ""
-        self._summary.say(f"Restore '{image.name}' with seven weightings, scored {scored}.{hint}")
+        self._summary.say(f"Restore '{image.name}' with seven weightings and Automatic, scored {scored}.")
 
     def _show_page(self) -> None:
         for number, (page, actions) in enumerate(self._pages.values()):
@@ -132,6 +151,7 @@ class InspectWidget(Panel):
             for action in actions:
                 action.setVisible(is_shown)
         self._form.show_row(self._reference, self._tabs.currentIndex() > 0)
+        self._form.show_row(self._mask, self._tabs.currentIndex() != 1)
         self._plots.set_active(self._tabs.tabText(self._tabs.currentIndex()) == "Plots")
         if not self._runner.running:
             self._status.say("")

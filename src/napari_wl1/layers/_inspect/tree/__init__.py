@@ -1,1 +1,1 @@
-"""Views of an image's wavelet coefficients and their tree, as layers beside it."""
+"""Figures of an image's wavelet coefficients and their tree, as a layer beside it."""

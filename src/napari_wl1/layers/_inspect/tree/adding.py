@@ -1,6 +1,4 @@
-"""Adds the views to a viewer, and brings them into sight."""
-
-from collections.abc import Generator
+"""Adds the figure to a viewer."""
 
 import numpy as np
 from napari.components import ViewerModel
@@ -8,11 +6,17 @@ from napari.layers import Image
 
 from ....core._contract.checks import checked_integer, checked_number
 from ....core._contract.steps import finish
-from ..._base.records import VIEW, find_layer, result_of
-from ..._workarounds import fit_view, guard_redraws, unproxied
-from .captions import TITLES
-from .study import MOST_NODES, Study, studying
-from .view import TreeView
+from ....core._trees.tree import block_shape
+from ..._base.records import VIEW
+from ..._workarounds import unproxied
+from ..poster import role_of
+from .figure import TITLES
+from .study import Study, studying
+from .view import TREE, TreeView
+
+MOST_NODES = 2000
+_PYRAMID = "coefficients"  # This is the role of the layer that `add_tree` returns.
+_MOST_COLUMNS = 4096  # A signal's pyramid is at most this wide.
 
 
 def add_tree(
@@ -25,10 +29,10 @@ def add_tree(
     wavelet: str | None = None,
     levels: int | None = None,
 ) -> Image:
-    """Show the wavelet coefficients of a reconstruction, or of any image, in new layers beside it.
+    """Show the wavelet coefficients of a reconstruction, or of any image, as a figure beside it.
 
-    They replace those of an earlier call. Clicking a coefficient highlights its ancestors, its children and the part
-    of the image that it covers. Bands are taken together; of a stack, the plane that the sliders show is used.
+    It replaces that of an earlier call. Clicking a coefficient marks its ancestors, its children and the part of the
+    image that it covers. Bands are taken together; of a stack, the plane that the sliders show is used.
 
     Parameters
     ----------
@@ -37,18 +41,20 @@ def add_tree(
         A result of ``frame="wavelet"`` shows the solver's coefficients and weights. Any other layer shows its wavelet
         analysis, with missing samples at the mean, and the scale weights.
     view : {"tree", "coefficients", "weights", "significant"}
-        The view that is visible. The layers of all four are added.
+        The tree of one part of the data; or for each level a map of the magnitudes, of the weights, or of the
+        significant coefficients.
     threshold : float, optional
         The magnitude above which a coefficient is significant. By default the largest few per cent are.
     max_nodes : int, optional
-        How many significant nodes the tree shows, besides their ancestors.
+        The tree is that of a part with at most this many significant nodes. Their ancestors are drawn too.
     wavelet, levels : optional
         Analyse the layer with this wavelet or depth, even if it has coefficients of its own.
 
     Returns
     -------
     Image
-        The pyramid of log₁₀ magnitudes. ``metadata["wl1_view"]`` has the `threshold` and the `closed_share`.
+        The pyramid of log₁₀ magnitudes, which is added as a hidden layer. ``metadata["wl1_view"]`` has the
+        `threshold` and the `closed_share`.
 
     Examples
     --------
@@ -64,33 +70,52 @@ def add_tree(
         raise ValueError(f"max_nodes can be at most {MOST_NODES}, which is already more than can be read.")
     viewer = unproxied(viewer)
     study = finish(studying(viewer, layer, wavelet, levels))
-    return finish(showing_study(viewer, study, view, threshold, max_nodes)).pyramid
+    remove_tree(viewer)
+    pyramid, selected = _pyramid(study), list(viewer.layers.selection)
+    viewer.layers.append(pyramid)
+    viewer.layers.selection = selected
+    pyramid.metadata[VIEW] = show_study(viewer, study, view, threshold, max_nodes).layer.metadata[VIEW] | {
+        "role": _PYRAMID
+    }
+    return pyramid
 
 
-def showing_study(
-    viewer: ViewerModel, study: Study, view: str, threshold: float | None, nodes: int | None
-) -> Generator[None, None, TreeView]:
-    """Add a study's layers in place of any earlier ones, pausing after each."""
-    guard_redraws(viewer)
-    viewer.canvas.grid.enabled = False  # A grid would tear the overlaid layers apart.
-    if (earlier := TreeView.of(viewer)) is not None:
-        earlier.remove()
-    shown = TreeView(viewer, study, view, threshold, nodes)
-    yield
-    yield from shown.entering()
-    bring_into_sight(viewer, study, fit=True)
+def show_study(viewer: ViewerModel, study: Study, view: str, threshold: float | None, most: int | None) -> TreeView:
+    """Show a study in the viewer's figure, which is added if there is none, and fill the canvas with that."""
+    viewer.canvas.grid.enabled, viewer.dims.ndisplay = False, 2
+    if (shown := TreeView.of(viewer)) is None:
+        shown = TreeView(viewer, study, view, threshold, most)
+    else:
+        shown.load(study, threshold)
+    shown.bring_into_sight()
     return shown
 
 
-def bring_into_sight(viewer: ViewerModel, study: Study, fit: bool) -> None:
-    """Make the inspected layer the picture beside the views, by hiding the results that cover it."""
-    layer = find_layer(viewer.layers, study.board.subject.source.link.identity)
-    if layer is not None:
-        layer.visible = True
-        for other in viewer.layers[viewer.layers.index(layer) + 1 :]:
-            if result_of(other) is not None and np.array_equal(other.extent.world, layer.extent.world):
-                other.visible = False
-    if fit:
-        fit_view(
-            viewer, [other for other in viewer.layers if other is layer or (VIEW in other.metadata and other.visible)]
-        )
+def remove_tree(viewer: ViewerModel) -> None:
+    """Take the figure, and any pyramid, out of the viewer."""
+    for layer in list(viewer.layers):
+        if role_of(layer) in (TREE, _PYRAMID):
+            viewer.layers.remove(layer)
+
+
+def _pyramid(study: Study) -> Image:
+    """A hidden layer of the log magnitudes, along the axes that they were found for. A signal's has a row a level."""
+    subject, analysis = study.subject, study.panels[0].analysis
+    values, axes, ndim = analysis.magnitudes, subject.layout.axes, len(subject.source.layer_shape)
+    if len(axes) == 1:
+        rows = np.split(values, block_shape(analysis.tree, np.arange(analysis.tree.levels)).ravel())
+        columns = np.arange(min(len(values) // 2, _MOST_COLUMNS))
+        values = np.array([np.maximum.reduceat(row, columns * len(row) // len(columns)) for row in rows])
+    else:
+        values = values[
+            tuple(slice(None) if axis in axes else None for axis in range(axes[0], max(ndim, axes[-1] + 1)))
+        ]
+    return Image(
+        np.log10(np.maximum(values, study.threshold_range[0])).astype(np.float32, copy=False),
+        rgb=False,
+        name=f"coefficients of {subject.source.name}",
+        visible=False,
+        contrast_limits=np.log10(study.dark_and_bright),
+        metadata={VIEW: {"role": _PYRAMID}},
+        **subject.source.placement.resized(values.ndim).keywords(),
+    )

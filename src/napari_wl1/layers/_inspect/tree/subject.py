@@ -36,12 +36,14 @@ class Subject:
     result: Reconstruction | None
 
     @classmethod
-    def of(cls, viewer: ViewerModel, layer: Image) -> "Subject":
+    def of(cls, viewer: ViewerModel, layer: Image, roles: Settings | None = None) -> "Subject":
+        """The axes have the roles that `roles` names, or else those that made the layer, or else guessed ones."""
         Snapshot.of(layer)  # This refuses other kinds of layer.
         if VIEW in layer.metadata:
             raise ValueError(f"'{layer.name}' is itself a view. Choose the image or the result that it shows.")
         made_with, result = settings_of(layer), result_of(layer)
-        named = Settings(channel_axis=made_with.channel_axis, axes=made_with.axes) if made_with else Settings()
+        roles = roles or made_with or Settings()
+        named = Settings(channel_axis=roles.channel_axis, axes=roles.axes)
         request = Request.of(layer, None, named, axes=axes_on_screen(viewer, layer))
         source = request.source
         layout = Layout.of(source.shape, request.settings)
@@ -53,6 +55,22 @@ class Subject:
     def plane(self) -> tuple[int, ...]:
         """The index along `layout.batch_axes`."""
         return tuple(self.position[axis] for axis in self.layout.batch_axes)
+
+    @property
+    def window(self) -> tuple[slice, ...]:
+        """The plane, as slices on the data's axes."""
+        return self.layout.in_plane(self.plane, tuple(slice(0, size) for size in self.layout.spatial_shape))
+
+    @property
+    def sample(self) -> tuple[int, ...]:
+        """The index along `layout.axes`."""
+        return tuple(self.position[axis] for axis in self.layout.axes)
+
+    @property
+    def depth(self) -> int | None:
+        """Which of a volume's three solved axes runs into the screen."""
+        axes = self.layout.axes
+        return next(n for n, axis in enumerate(axes) if axis not in self.source.axes.image) if len(axes) == 3 else None
 
     @property
     def is_solvers(self) -> bool:
@@ -78,7 +96,11 @@ class Subject:
         """The solver's coefficients and weights; failing those, or given a wavelet or depth, the plane's analysis."""
         domain = self.domain(levels)
         if self.is_solvers and wavelet is None and levels is None:
-            return (yield from self._solvers(domain))
+            result: Any = self.result
+            weights, channel = result.weights, self.layout.channel_axis
+            weights = self.layout.plane(weights if channel is None else np.expand_dims(weights, channel), self.plane)[0]
+            coefficients = self.layout.plane(result.coefficients, self.plane)
+            return (yield from solvers_analysis(domain, self.wavelet, coefficients, weights))
         magnitudes = yield from self.transforming(self.source, domain, wavelet or self.wavelet)
         weights = scale_weights(domain.pyramid, samples=prod(domain.data_shape), dtype=np.float32)
         return Analysis(domain, wavelet or self.wavelet, magnitudes, weights)
@@ -90,36 +112,29 @@ class Subject:
 
     def reading(self, source: Snapshot) -> Work[np.ndarray]:
         """This plane of `source`, as (bands, *spatial)."""
-        starts = dict(zip(self.layout.batch_axes, self.plane, strict=True))
-        window = tuple(
-            slice(starts[a], starts[a] + 1) if a in starts else slice(None) for a in range(len(source.shape))
-        )
-        data = yield from load(sliceable(source.data)[window], source.name)
+        data = yield from load(sliceable(source.data)[self.window], source.name)
         return self.layout.plane(data, self.plane)
 
-    def origin(self, analysis: Analysis, solvers: bool) -> str:
+    def origin(self, wavelet: str, solvers: bool) -> str:
         """Where the coefficients come from, in words."""
-        name = f"'{self.source.name}'"
         if solvers:
-            text = f"The solver's own {analysis.wavelet} coefficients and weights of {name}"
-        elif self.made_with is not None and not applies("wavelet", self.made_with.frame):
-            text = f"A {analysis.wavelet} wavelet analysis of {name}: its own frame was '{self.made_with.frame}'"
-        else:
-            text = f"A {analysis.wavelet} wavelet analysis of {name}"
-        if self.layout.bands > 1:
-            text += f", {self.layout.bands} bands together"
-        planes = [str(index) for index, size in zip(self.plane, self.layout.batch_shape, strict=True) if size > 1]
-        return text + (f", plane {', '.join(planes)}." if planes else ".")
+            return f"The solver's own {wavelet} coefficients and weights of {self}."
+        frame = "wavelet" if self.made_with is None else self.made_with.frame
+        own = "" if applies("wavelet", frame) else f": its own frame was '{frame}'"
+        return f"A {wavelet} wavelet analysis of {self}{own}."
 
-    def _solvers(self, domain: Domain) -> Work[Analysis]:
-        result: Any = self.result
-        weights, channel = result.weights, self.layout.channel_axis
-        weights = self.layout.plane(weights if channel is None else np.expand_dims(weights, channel), self.plane)[0]
-        if np.isnan(weights).any():
-            raise ValueError("This plane had no observed sample, so it has no coefficients. Move to another plane.")
-        bands = self.layout.plane(result.coefficients, self.plane)
-        magnitudes = yield from _over_bands(bands, lambda band: np.nan_to_num(abs(band)))
-        return Analysis(domain, self.wavelet, magnitudes, weights)
+    def __str__(self) -> str:
+        text = f"'{self.source.name}'" + (f", {self.layout.bands} bands together" if self.layout.bands > 1 else "")
+        planes = [str(index) for index, size in zip(self.plane, self.layout.batch_shape, strict=True) if size > 1]
+        return text + (f", plane {', '.join(planes)}" if planes else "")
+
+
+def solvers_analysis(domain: Domain, wavelet: str, coefficients: np.ndarray, weights: np.ndarray) -> Work[Analysis]:
+    """The analysis that a solver's (bands, *spatial) coefficients of one plane make."""
+    if np.isnan(weights).any():
+        raise ValueError("This plane had no observed sample, so it has no coefficients. Move to another plane.")
+    magnitudes = yield from _over_bands(coefficients, lambda band: np.nan_to_num(abs(band)))
+    return Analysis(domain, wavelet, magnitudes, weights)
 
 
 def _over_bands(bands: np.ndarray, measure: Callable[[np.ndarray], np.ndarray]) -> Work[np.ndarray]:

@@ -1,234 +1,194 @@
-"""The layers that show a study, kept in step with the sliders, the zoom, the theme and the mouse."""
+"""The layer that shows a study, kept in step with the controls, the sliders and the mouse."""
 
 from collections.abc import Generator
+from dataclasses import replace
+from math import dist
 from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image
-from napari.utils.theme import get_theme
 
-from ....core._trees.analysis import ATTACHED
-from ....core._trees.tree import Node
+from ....core._trees.branches import Significant, typical_place
 from ..._base.records import VIEW
-from ..._workarounds import set_points
-from . import captions, drawing, parts
-from .study import Study
+from ..._workarounds import fit_view
+from ..poster import Poster, displayed_axes, world_box
+from ..sheet import Point, Sheet
+from .column import Spot
+from .figure import Figure
+from .study import Study, as_shown
+from .subject import Subject
 
-USUAL_NODES = {1: 150, 2: 48, 3: 72}  # The keys are the data's dimension.
-_LINE_PIXELS = {"outlines": 1.2, "links": 1.2, "selection": 2.0}  # These are widths on the screen.
-_FRAME_PIXELS, _DRAG_PIXELS = 9, 4
-_REZOOM = 1.25  # Lines and names are fitted again when the zoom has changed by this factor.
+TREE = "tree"  # This is the role of the figure's layer.
+_USUAL_NODES = 120  # Their leaves can still be told apart on a small screen. The panels of a picture share them.
+_HEIGHT, _WIDTHS = 690, (660, 800, 1000, 1200)  # The sheet takes the greatest width that the canvas's shape allows.
+_GAP = 0.6  # The sheet lies this share of its width from the other layers, which keeps them out of the view.
+_DRAG_PIXELS = 4
 
 
 class TreeView:
-    """One of `captions.TITLES` is shown at a time. The viewer's mouse callbacks keep this object alive."""
+    """A viewer has at most one. Its mouse callbacks keep this object alive."""
 
-    def __init__(
-        self, viewer: ViewerModel, study: Study, view: str, threshold: float | None, nodes: int | None
-    ) -> None:
-        self._viewer, self.study, self.view = viewer, study, view
-        self.nodes = nodes or USUAL_NODES[len(study.board.tree.shape)]
-        self._zoom = viewer.scene.camera.zoom
-        self.chosen: Node | None = None
-        self.layers = parts.new_layers(study)
-        self.pyramid: Image = self.layers["coefficients"]
-        self.load(study, threshold)
-        self.show(view)
-        self._follow_display()
-
-    def entering(self) -> Generator[None, None, None]:
-        """Add the layers to the viewer, pausing after each. If this is cut short, those so far still work."""
-        viewer, selected = self._viewer, list(self._viewer.layers.selection)
+    def __init__(self, viewer: ViewerModel, study: Study, view: str, threshold: float | None, most: int | None) -> None:
+        self._viewer, self._spots = viewer, list[Spot]()
+        self.figure = _figure(study, view, threshold, most)
+        self._poster = Poster(viewer, _name(study), TREE, self._draw, self._room)
+        self.layer, self._axes = self._poster.layer, self._poster.axes
+        self._note()
         viewer.mouse_drag_callbacks.append(self._on_press)
-        try:
-            for layer in self.layers.values():
-                viewer.layers.append(layer)
-                yield
-        finally:
-            viewer.layers.selection = {layer for layer in selected if layer in viewer.layers}
-            for emitter, listener in self._connections():
-                emitter.connect(listener)
-            self._follow_sliders()  # The new layers have widened the sliders.
-            self._follow_display()
-            self._leave_with_last_layer()
+        for emitter, listener in self._connections():
+            emitter.connect(listener)
 
     @staticmethod
     def of(viewer: ViewerModel) -> "TreeView | None":
         """The view that a viewer shows."""
         owners = (getattr(callback, "__self__", None) for callback in viewer.mouse_drag_callbacks)
-        return next((owner for owner in owners if isinstance(owner, TreeView)), None)
+        return next((owner for owner in owners if isinstance(owner, TreeView) and owner.layer in viewer.layers), None)
 
-    def is_in_viewer(self) -> bool:
-        """Whether any of the layers is left."""
-        return any(layer in self._viewer.layers for layer in self.layers.values())
+    @property
+    def threshold(self) -> float:
+        return self.figure.sets[0].threshold
 
-    def remove(self) -> None:
-        """Take the layers out of the viewer."""
-        with self._viewer.layers.batched_update():
-            for layer in reversed(self.layers.values()):
-                if layer in self._viewer.layers:
-                    self._viewer.layers.remove(layer)
+    @property
+    def words(self) -> str:
+        """All that the figure says."""
+        return " ".join(self._poster.sheet.words)
 
-    def can_load(self, study: Study) -> bool:
-        """Whether all the layers are still there, and suit another study."""
-        boards = self.study.board, study.board
-        kinds = {(board.axes, len(board.subject.source.layer_shape), board.is_signal) for board in boards}
-        return len(kinds) == 1 and all(layer in self._viewer.layers for layer in self.layers.values())
+    def is_like(self, study: Study) -> bool:
+        """Whether another study has as many panels, and the same tree."""
+        return [one.analysis.domain for one in self.figure.sets] == [one.analysis.domain for one in study.panels]
 
     def load(self, study: Study, threshold: float | None) -> None:
-        """Show another study in the same layers, which is far quicker than replacing them."""
-        if study.board.tree != self.study.board.tree:
-            self.chosen = None
-        self.study = study
-        parts.place(self.layers, study.board)
-        self.pyramid.data, self.layers["weights"].data = study.log_magnitudes, study.log_weights
-        low, high = float(study.log_weights.min()), float(study.log_weights.max())
-        limits = {"coefficients": np.log10(study.black_and_white), "weights": (low, max(high, low + 1))}
-        for role, pair in limits.items():
-            self.layers[role].contrast_limits = pair
-        self._regions = drawing.regions(study, self._depth())
-        self._draw_outlines()
-        self._draw_selection()
-        self.set_threshold(study.usual_threshold if threshold is None else threshold)
-        self._follow_sliders()
+        """Show another study. One that is alike keeps the framed part, so that the two can be compared."""
+        before = self.figure
+        is_alike = self.is_like(study)
+        self.figure = _figure(study, before.view, threshold, before.most if is_alike else None)
+        self.layer.name = _name(study)
+        self.change(**{"focus": _on_slice(study.subject, before.focus)} if is_alike else {})
 
-    def show(self, view: str) -> None:
-        self.view = view
-        for role, own in parts.ONLY_IN.items():
-            self.layers[role].visible = own == view
-        self.choose(self.chosen)
+    def change(self, **fields: Any) -> None:
+        """Draw the figure again with other values for some of its fields."""
+        self.figure = replace(self.figure, **fields)
+        self._poster.redraw()
+        self._note()
 
     def set_threshold(self, threshold: float) -> None:
-        classes = self.study.analysis.classes(threshold)
-        counts = np.count_nonzero(classes), np.count_nonzero(classes == ATTACHED)
-        self.tally = captions.Tally(threshold, int(counts[0]), int(counts[1]), classes.size)
-        self.layers["significant"].data = self.study.board.picture(classes)
-        self.pyramid.metadata[VIEW] |= {"threshold": threshold, "closed_share": self.tally.closed_share}
-        self.set_nodes(self.nodes)
-        self._write()
+        self.change(sets=[Significant(one.analysis, threshold) for one in self.figure.sets])
 
-    def set_nodes(self, most: int) -> None:
-        self.nodes, board, points = most, self.study.board, self.layers["nodes"]
-        found = drawing.branches(self.study, self.tally.threshold, most)
-        self._set_lines("links", found.links, [drawing.CLASS_COLOURS[kind] for kind in found.link_classes])
-        set_points(points, board.coordinates(board.centres(found.nodes)))
-        if len(found.nodes):
-            points.face_color = points.border_color = [drawing.CLASS_COLOURS[kind] for kind in found.classes]
-        self._shown_nodes = found.nodes
+    def bring_into_sight(self) -> None:
+        """Fill the canvas with the figure."""
+        with self.layer.events.visible.blocker(self._follow_visibility):
+            self.layer.visible = True
+        self._poster.move()
+        self._axes = self._poster.axes
+        if self._viewer.dims.ndisplay == 2:
+            fit_view(self._viewer, [self.layer])
 
-    def choose(self, node: Node | None) -> None:
-        """Highlight a coefficient's ancestors, its children and the part of the image that it covers."""
-        self.chosen = node
-        if self.pyramid.colormap.name in ("gray", parts.DIMMED.name):  # A colormap that the user chose stays.
-            self.pyramid.colormap = "gray" if self.view == "coefficients" and node is None else parts.DIMMED
-        self._draw_selection()
-        self._write()
+    def click(self, point: Point) -> None:
+        """Act on the nearest of the spots under a point of the sheet. A click on none clears the mark."""
+        under = [
+            s for s in self._spots if s.rect.left <= point[0] < s.rect.right and s.rect.top <= point[1] < s.rect.bottom
+        ]
+        nearest = min(under, key=lambda spot: dist(spot.rect.at(0.5, 0.5), point), default=None)
+        focus, node = (None, None) if nearest is None else nearest.pick(point)
+        if focus is not None or node != self.figure.chosen:
+            self.change(focus=focus or self.figure.focus, chosen=node)
 
-    def _pixel(self) -> float:
-        """The length on the board of a pixel of the screen."""
-        return 1 / (self._zoom * self.study.board.unit[-1])
+    def _note(self) -> None:
+        self.layer.metadata[VIEW] |= {"threshold": self.threshold, "closed_share": self.figure.sets[-1].closed_share}
 
-    def _depth(self) -> float:
-        """How far the slider is into a volume's pyramid."""
-        board = self.study.board
-        point = self.pyramid.world_to_data(self._viewer.dims.point)
-        return float(np.clip(point[board.axes[0] - min(board.axes)] + 0.5, 0, board.grid[0] - 0.5))
+    def _width_and_density(self) -> tuple[int, int]:
+        height, width = self._viewer.canvas.size
+        fitting = (one for one in _WIDTHS if one * height <= _HEIGHT * width)
+        return max(fitting, default=_WIDTHS[0]), 2 if height < 1.3 * _HEIGHT else 3
 
-    def _set_lines(self, role: str, lines: np.ndarray, colours: Any) -> None:
-        layer, ends = self.layers[role], self.study.board.coordinates(lines)
-        layer.data = np.stack([ends[:, 0], ends[:, 1] - ends[:, 0]], axis=1)
-        layer.edge_width = _LINE_PIXELS[role] * self._pixel()
-        if len(lines):
-            layer.edge_color = colours
+    def _draw(self) -> Sheet:
+        width, density = self._width_and_density()
+        sheet = Sheet(width, _HEIGHT, self._viewer.theme, density)
+        self._spots = self.figure.draw(sheet)
+        return sheet
 
-    def _draw_outlines(self) -> None:
-        _, firsts, lasts = zip(*self._regions, strict=True)
-        lines = np.concatenate([drawing.rectangles(np.array(firsts), np.array(lasts)), drawing.curve(self.study)])
-        self._set_lines("outlines", lines, drawing.OUTLINE_COLOUR)
-
-    def _draw_selection(self) -> None:
-        if self.chosen is None:
-            self._set_lines("selection", np.zeros((0, 2, 2)), [])
-        else:
-            self._set_lines("selection", *drawing.highlight(self.study, self.chosen, _FRAME_PIXELS * self._pixel()))
-
-    def _write(self) -> None:
-        study, layer, ink = self.study, self.layers["captions"], get_theme(self._viewer.theme).text.as_hex("long")
-        places, texts, colours = zip(
-            *captions.heading_and_legend(study, self.view, self.tally, self.chosen, self._pixel()),
-            *captions.subband_names(study, self.view, self._regions, self._pixel()),
-            strict=True,
-        )
-        set_points(layer, study.board.coordinates(np.array(places, float)))
-        layer.text = {"string": list(texts), "color": [colour or ink for colour in colours], **parts.TEXT_STYLE}
+    def _room(self, shown: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """To the right of all the other layers, and as high as their longer side."""
+        low, high = world_box(self._viewer, [one for one in self._viewer.layers if VIEW not in one.metadata], shown)
+        size = max(high - low) * np.array([1, _WIDTHS[-1] / _HEIGHT])
+        corner = np.array([low[0], high[1] + _GAP * size[1]])
+        return corner, corner + size
 
     def _connections(self) -> list[tuple[Any, Any]]:
         viewer = self._viewer
         return [
             (viewer.dims.events.point, self._follow_sliders),
-            (viewer.dims.events.ndisplay, self._follow_display),
-            (viewer.dims.events.order, self._follow_display),
-            (viewer.scene.camera.events.zoom, self._follow_zoom),
-            (viewer.events.theme, self._write),
-            (viewer.layers.events.removed, self._leave_with_last_layer),
+            (viewer.dims.events.order, self._follow_axes),
+            (viewer.canvas.events.size, self._follow_canvas),
+            (self.layer.events.visible, self._follow_visibility),
+            (viewer.layers.events.inserted, self._make_way),
+            (viewer.layers.events.removed, self._leave),
         ]
 
     def _follow_sliders(self) -> None:
-        """Outline a volume's current slice, and stay in sight along axes that the board does not span."""
-        board, point = self.study.board, np.array(self._viewer.dims.point)
-        ndim = len(board.subject.source.layer_shape)
-        if len(point) < self.pyramid.ndim:
-            return
-        for role, layer in self.layers.items():
-            spanned = board.axes[-2:] if role in parts.FLAT else board.axes
-            loose = [axis not in spanned for axis in range(ndim - layer.ndim, ndim)]
-            wanted = np.where(loose, point[-layer.ndim :], layer.translate)
-            if not np.array_equal(wanted, layer.translate):
-                layer.translate = wanted
-        regions = drawing.regions(self.study, self._depth())
-        if [region.subband for region in regions] != [region.subband for region in self._regions]:
-            self._regions = regions
-            self._draw_outlines()
-            self._write()
+        """Show the band of a cube, or the slice of a volume, that the sliders have moved to."""
+        before, now = self.figure.subject, as_shown(self._viewer, self.figure.subject)
+        slid = [axis for axis in range(len(before.position)) if axis not in before.source.axes.image]
+        if now.plane == before.plane and any(now.position[axis] != before.position[axis] for axis in slid):
+            chosen = self.figure.chosen if now.depth is None else None
+            self.change(subject=now, focus=_on_slice(now, self.figure.focus), chosen=chosen)
 
-    def _follow_zoom(self) -> None:
-        zoom = self._viewer.scene.camera.zoom
-        if zoom > 0 and not 1 / _REZOOM < zoom / self._zoom < _REZOOM:
-            self._zoom = zoom
-            for role, pixels in _LINE_PIXELS.items():
-                self.layers[role].edge_width = pixels * self._pixel()
-            self.choose(self.chosen)
+    def _follow_axes(self) -> None:
+        if self.layer.visible and self._axes != displayed_axes(self._viewer):
+            self.bring_into_sight()
 
-    def _faces_screen(self) -> bool:
-        """Whether the viewer shows the panel's two axes and no third. The flat layers make sense only then."""
-        dims, board = self._viewer.dims, self.study.board
-        shift = dims.ndim - len(board.subject.source.layer_shape)
-        return dims.ndisplay == 2 and sorted(dims.displayed) == [axis + shift for axis in board.axes[-2:]]
+    def _follow_visibility(self) -> None:
+        if self.layer.visible:
+            self.bring_into_sight()
+        else:
+            fit_view(self._viewer, [layer for layer in self._viewer.layers if VIEW not in layer.metadata])
 
-    def _follow_display(self) -> None:
-        for role in parts.FLAT:
-            self.layers[role].visible = self._faces_screen()
+    def _make_way(self) -> None:
+        """Hide the figure when another layer arrives, which would otherwise lie out of sight."""
+        if self.layer.visible:
+            self.layer.visible = False
 
-    def _on_press(self, _: ViewerModel, event: Any) -> Generator[None, None, None]:
+    def _follow_canvas(self) -> None:
+        """Go on filling a canvas that changes its size, unless the user has moved away from the figure's centre."""
+        viewer, sheet = self._viewer, self._poster.sheet
+        centre = np.array(viewer.dims.point)
+        centre[list(viewer.dims.order[-2:])] = viewer.scene.camera.center[-2:]
+        if self.layer.visible and dist(self._poster.point_at(centre), (sheet.width / 2, sheet.height / 2)) < 2:
+            if self._width_and_density() != (sheet.width, sheet.density):
+                self.change()
+            self.bring_into_sight()
+
+    def _on_press(self, viewer: ViewerModel, event: Any) -> Generator[None, None, None]:
         position = event.position
-        if (yield from is_click(event)) and self.pyramid in self._viewer.layers and self._faces_screen():
-            self.choose(self._node_near(position))
+        is_flat = viewer.dims.ndisplay == 2 and not viewer.canvas.grid.enabled
+        if (yield from is_click(event)) and is_flat and self.layer.visible and self.layer in viewer.layers:
+            self.click(self._poster.point_at(position))
 
-    def _node_near(self, position: Any) -> Node | None:
-        """A drawn node under the pointer, or else the cell there."""
-        points = self.layers["nodes"]
-        if points.visible and len(points.data) == len(self._shown_nodes) > 0:
-            distances = np.linalg.norm((points.data - points.world_to_data(position)) * points.scale, axis=1)
-            if distances.min() * self._viewer.scene.camera.zoom <= parts.NODE_PIXELS:
-                return tuple(self._shown_nodes[distances.argmin()].tolist())
-        return self.study.board.node_at(self.pyramid.world_to_data(position))
-
-    def _leave_with_last_layer(self) -> None:
-        if not self.is_in_viewer():
+    def _leave(self, event: Any) -> None:
+        if event.value is self.layer:
             self._viewer.mouse_drag_callbacks.remove(self._on_press)
             for emitter, listener in self._connections():
                 emitter.disconnect(listener)
+            self._viewer.fit_to_view()
+
+
+def _figure(study: Study, view: str, threshold: float | None, most: int | None) -> Figure:
+    subject = study.subject
+    most = most or _USUAL_NODES // (1 if len(subject.sample) == 1 else len(study.panels))
+    sets = [
+        Significant(one.analysis, study.usual_threshold if threshold is None else threshold) for one in study.panels
+    ]
+    through = [index if axis == subject.depth else None for axis, index in enumerate(subject.sample)]
+    return Figure(study, subject, view, sets, most, typical_place(sets, most, through))
+
+
+def _on_slice(subject: Subject, sample: tuple[int, ...]) -> tuple[int, ...]:
+    """A sample, moved to the slice on show if it is in a volume."""
+    return tuple(subject.sample[axis] if axis == subject.depth else index for axis, index in enumerate(sample))
+
+
+def _name(study: Study) -> str:
+    return f"{'tree' if len(study.panels) == 1 else 'trees'} of {study.subject.source.name}"
 
 
 def is_click(event: Any) -> Generator[None, None, bool]:
