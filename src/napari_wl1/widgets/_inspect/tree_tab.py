@@ -116,6 +116,7 @@ class TreeTab(Form):
         shown = TreeView.of(self._viewer)
         if shown is None or (work := studying_again(self._viewer, shown.figure.study)) is None:
             self._runner.cancel()
+            self._mirror()
             return
 
         def load(study: Study) -> None:
@@ -124,4 +125,5 @@ class TreeTab(Form):
             self._say("")
             self._mirror()
 
+        self._facts.say("Working on this plane. The figure still shows the last one.")
         self._runner.start(work, load)
