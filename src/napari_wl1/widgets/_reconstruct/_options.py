@@ -21,6 +21,10 @@ _NOISE_TASKS = {
     "Remove: known σ": "sigma",
     "Remove: the paper's λ": "lam",
 }
+_REPAIRS = {  # Findings call a repair by its name, so that is shown too where the label does not say it.
+    repair.label if name in ("auto", "none", repair.label.lower()) else f"{repair.label} ({name})": name
+    for name, repair in REPAIRS.items()
+}
 _WHOLE_NUMBERS = ("levels", "max_iter", "rng")
 
 _TIPS = {
@@ -62,7 +66,7 @@ class OptionControls(QObject):
         self._task = self._add(usual, "task", "Noise", ComboBox(choices=self._noise_tasks))
         self._add(usual, "sigma", "σ", Number(title="σ"))
         self._add(usual, "lam", "λ", Number(title="λ"))
-        self._add(usual, "repair", "Repair", choice({repair.label: name for name, repair in REPAIRS.items()}))
+        self._add(usual, "repair", "Repair", choice(_REPAIRS))
 
     def add_rare(self, rare: Form) -> None:
         """Add the remaining controls, and set all to their defaults."""
