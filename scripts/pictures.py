@@ -16,6 +16,7 @@ from napari_wl1 import _samples
 
 WINDOW = (1366, 768)
 JPEG = {"quality": 88, "subsampling": 0, "optimize": True}
+SMALL_JPEG = {"quality": 70, "optimize": True}
 
 
 def before_and_after(path: Path) -> None:
@@ -69,8 +70,11 @@ def press(viewer: Any, *texts: str) -> None:
 
 def wipe(viewer: Any) -> None:
     """A photograph that is restored from 15% of its pixels."""
+    from napari_wl1.widgets._reconstruct._findings import Findings
+
     wl1.layers.add_mask(viewer, viewer.open_sample("napari-wl1", "astronaut")[0], keep=0.15)
     press(viewer, "Run", "Before and after")
+    viewer.window.dock_widgets["Reconstruct (napari-wl1)"].findChild(Findings).wipe.move_to(0.42)
 
 
 def signal(viewer: Any) -> None:
@@ -97,7 +101,7 @@ def screenshots(folder: Path, both_themes: bool) -> None:
         for viewer.theme in ("dark", "light") if both_themes else (theme,):
             settle(viewer)
             picture = Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
-            picture.save(folder / (f"{name}-{viewer.theme}.jpg" if both_themes else f"{name}.jpg"), **JPEG)
+            picture.save(folder / (f"{name}-{viewer.theme}.jpg" if both_themes else f"{name}.jpg"), **SMALL_JPEG)
         viewer.layers.clear()
     viewer.close()
 
