@@ -70,7 +70,7 @@ class TreeTab(Form):
     def _mirror(self) -> None:
         """Make the controls say what the viewer shows."""
         shown = TreeView.of(self._viewer)
-        if shown is not None:
+        if shown is not None and not self._slider_timer.isActive():  # A move that is still to be applied must stay.
             low, high = shown.figure.study.threshold_range
             share = np.log(max(shown.threshold, low) / low) / np.log(high / low)
             for control, value in ((self._threshold, round(share * _SLIDER_STEPS)), (self._nodes, shown.figure.most)):
