@@ -58,12 +58,37 @@ def test_random_values_are_replaced_and_sound_ones_are_not(clean, rng):
     assert rms(found.problem.values - clean) < 0.028
 
 
-@pytest.mark.parametrize("share", [0.02, 0.3])
+@pytest.mark.parametrize("share", [0.02, 0.45])
 def test_salt_and_pepper_goes(share):
     clean = (255 * PICTURE[:96, :96]).astype(np.uint8)
     result = wl1.reconstruct(wl1.add_noise(clean, salt_pepper=share), sigma="auto", effort="fast")
-    assert wl1.psnr(clean, result.data) > 42 - 40 * share
+    assert wl1.psnr(clean, result.data) > 42 - 36 * share
     assert result.outliers.mean() == pytest.approx(share, rel=0.15)
+
+
+@pytest.mark.parametrize("clean", [images.horse()[::3, ::3] * 1.0, images.shepp_logan_phantom()[::3, ::3]])
+def test_salt_and_pepper_goes_from_a_drawing(clean):
+    data = wl1.add_noise(clean, salt_pepper=0.05)
+    assert rms(wl1.denoise(data, effort="fast") - clean) < 0.5 * rms(data - clean)
+
+
+def test_dense_random_values(rng):
+    damaged = np.where(rng.random(PICTURE.shape) < 0.2, 1.5 * rng.random(PICTURE.shape), noisy(PICTURE, rng))
+    found = diagnosis(damaged[None])
+    assert found.problem.missing[0, np.abs(damaged - PICTURE) > 0.4].mean() > 0.97
+
+
+def test_hot_pixels_that_last_through_a_film(rng):
+    film = np.stack([PICTURE[frame : frame + 64, 2 * frame : 2 * frame + 64] for frame in range(8)])
+    hot = rng.random((64, 64)) < 0.003
+    assert diagnosis((noisy(film, rng) + 0.5 * hot)[None]).outliers[0][:, hot].mean() > 0.8
+
+
+def test_a_heartbeat_of_a_few_samples_stays(rng):
+    clean = np.zeros(3000)
+    for beat in np.arange(40, 2950, 50) + rng.random(59):
+        clean += (1 - ((np.arange(3000) - beat) / 0.9) ** 2) * np.exp(-(((np.arange(3000) - beat) / 0.9) ** 2))
+    assert diagnosis(noisy(clean + WAVE / 4, rng, 0.01)[None]).outliers is None
 
 
 def test_hot_pixels_go_and_stars_stay(rng):
@@ -148,7 +173,27 @@ def test_stripes_go_and_layers_stay(rng):
     layers = noisy(rng.random(8)[ROWS // 16], rng)
     found = diagnosis((layers + rng.normal(0, SIGMA, (128, 1)))[None])
     assert rms(found.problem.values[0] - layers) < 0.9 * SIGMA
-    assert "may be real" in found.findings["bands of rows"]
+    assert "may be real" in found.findings["doubtful rows"]
+
+
+@pytest.mark.parametrize("width", [3, 6, 12])
+def test_smooth_layers_are_not_drift(width, rng):
+    layers = gaussian_filter(rng.standard_normal(128), width)[ROWS]
+    layers = noisy(0.3 * layers / layers.std(), rng)
+    found = diagnosis((layers + rng.normal(0, SIGMA, (128, 1)))[None])
+    assert rms(found.problem.values[0] - layers) < 1.2 * SIGMA
+
+
+def test_the_layers_of_a_cube_stay(rng):
+    spectra = np.exp(-((np.linspace(0, 1, 40) - np.array([[0.2], [0.5], [0.8]])) ** 2) / 0.01)
+    data = noisy(np.tensordot(spectra.T, np.tanh([(ROWS[:48, :48] - at) / 4 for at in (12, 22, 35)]), 1), rng)
+    assert rms(diagnosis(data).problem.values - data) < 0.1 * SIGMA
+
+
+def test_a_few_lines_with_offsets(rng):
+    plain, offsets = noisy(PICTURE, rng), np.zeros(128)
+    offsets[[9, 30, 47, 66, 90, 113]] = 0.1, -0.08, 0.07, -0.1, -0.09, 0.08
+    assert rms(diagnosis((plain + offsets)[None]).problem.values[0] - plain) < 0.6 * rms(offsets)
 
 
 def test_drifting_offsets_on_a_substrate_are_levelled(rng):

@@ -120,6 +120,12 @@ def test_enlarged_noise(factor, order, rng):
     assert rms(wl1.denoise(data, effort="fast") - clean) < 0.9 * blur
 
 
+def test_repeated_samples_are_denoised_once(rng):
+    small = PICTURE[:64, :64] + 0.06 * rng.standard_normal((64, 64))
+    result = wl1.denoise(small.repeat(2, 0).repeat(3, 1), effort="fast")
+    np.testing.assert_array_equal(result, wl1.denoise(small, effort="fast").repeat(2, 0).repeat(3, 1))
+
+
 def test_a_clean_enlargement_is_nearly_unchanged():
     clean = zoom(PICTURE[:64, :64], 2)
     assert rms(wl1.denoise(clean, effort="fast") - clean) < 0.004

@@ -18,6 +18,7 @@ from .._noise.diagnosis import Diagnosis, diagnose
 from .._noise.fitting import NOISELESS, stated_noise
 from .._noise.kinds import Gaussian
 from .._noise.model import NoiseModel
+from .._noise.resampling import repeated_lines
 from .._noise.whitening import Whitening
 from .._numerics.norms import rms_where
 from .._numerics.smooth import interpolate
@@ -47,6 +48,33 @@ def solve(
 ) -> Generator[Step, None, Solution]:
     """Diagnose and denoise real data, and fill its gaps."""
     yield Step(0.0, "Measuring the noise", lambda: np.where(problem.missing, np.nan, problem.values))
+    if settings.sigma == "auto" and (repeats := repeated_lines(problem.values, problem.missing)):
+        return (yield from _without_repeats(problem, settings, choices, repeats))
+    return (yield from _diagnose_and_solve(problem, settings, choices))
+
+
+def _without_repeats(
+    problem: Problem, settings: Options, choices: NoisyGapChoices | None, is_new: list[np.ndarray]
+) -> Generator[Step, None, Solution]:
+    """Solve each distinct line once. A repeated sample would pass for signal."""
+    distinct: tuple[Any, ...] = (slice(None), *np.ix_(*is_new))
+    copies: tuple[Any, ...] = (slice(None), *np.ix_(*(np.cumsum(lines) - 1 for lines in is_new)))
+
+    def enlarge(array: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(array[copies])
+
+    values, missing = (np.ascontiguousarray(array[distinct]) for array in (problem.values, problem.missing))
+    small = replace(problem, values=values, missing=missing, joins=None, region=None)
+    solution = yield from relay(_diagnose_and_solve(small, settings, choices), during(0.0, 1.0, enlarge))
+    solution.findings["repeats"] = (
+        "The data was enlarged by repeating its samples, and was denoised at its original size."
+    )
+    return solution.reshaped(enlarge)
+
+
+def _diagnose_and_solve(
+    problem: Problem, settings: Options, choices: NoisyGapChoices | None
+) -> Generator[Step, None, Solution]:
     diagnosis = diagnose(problem, settings, choices.model if choices else None)
     mended, model = diagnosis.problem, diagnosis.model
     if choices is None:
@@ -71,6 +99,8 @@ def solve(
 
 def _reported(solution: Solution, diagnosis: Diagnosis, problem: Problem) -> Solution:
     """The solution with what the diagnosis found. Its error is that of the gaps, if there are any."""
+    if diagnosis.problem is not problem and solution.findings.get("removal") == denoising.LITTLE_REMOVED:
+        del solution.findings["removal"]  # The faults were what there was to remove.
     solution.findings, solution.outliers = diagnosis.findings | solution.findings, diagnosis.outliers
     solution.sigma = diagnosis.model.sigma
     if problem.detailed and diagnosis.model.varies:

@@ -61,7 +61,7 @@ def _mended(problem: Problem, repair: Repair, model: NoiseModel | None, keeps_sa
     given = np.where(problem.missing, np.nan, problem.values) if problem.missing.any() else problem.values
     start, centre, scale = in_unit_scale(given)
     names = ("rows", "columns") if problem.order is None else ("lines", "lines across them")
-    search = Search(repair.insists, keeps_samples=keeps_samples, line_names=names)
+    search = Search(repair.insists, keeps_samples=keeps_samples, unit=scale, line_names=names)
     if model:
         search = replace(search, stabilise=lambda values: model.stabilise(centre + scale * values))
     done = Mending(start)

@@ -9,10 +9,11 @@ from .._contract.problem import Problem
 from .correlation import Correlation, find_correlation, find_scan_correlation
 from .faults.neighbours import bridged
 from .kinds import KINDS, Gaussian, Law
+from .maps import Unevenness, deviation_map
 from .model import NoiseModel
-from .resampling import LEAST_COLOUR, find_resampling
+from .resampling import LEAST_COLOUR, MOST_COLOUR, find_resampling
 from .survey import PatchSurvey, quantile, survey_bands
-from .unevenness import Unevenness, deviation_map, fit_unevenness
+from .unevenness import fit_unevenness
 from .variance import advantage, constant_variance, log_likelihood
 
 SHARED_NOISE = 1.5  # A larger ratio of variances between components shows that bands share their noise.
@@ -39,13 +40,14 @@ def stated_noise(problem: Problem, sigma: float | tuple[float, ...]) -> NoiseMod
 def fit_noise(problem: Problem, noise: str = "auto") -> NoiseModel:
     """Measure the noise. `noise` is "auto" or a key of `KINDS`."""
     surveys = survey_bands(problem.values, problem.missing)
-    colours = [survey.colour for survey in surveys if survey]
-    is_smooth = colours and np.median(colours) > LEAST_COLOUR and problem.missing.mean() < 0.05
+    is_smooth = _colour(surveys) > LEAST_COLOUR and problem.missing.mean() < 0.05
     if is_smooth and (resampling := find_resampling(np.where(problem.missing, np.nan, problem.values))):
         values = resampling.reduce(_roughly_filled(problem))
         small = Problem(values, np.zeros((1, *values.shape[1:]), bool))
-        model = _fit(small, survey_bands(small.values, small.missing), noise, may_vary=False)
-        return replace(model, sigma=model.sigma * resampling.variance_left**0.5, resampling=resampling)
+        reduced = survey_bands(small.values, small.missing)
+        if resampling.is_sharp or _colour(reduced) < MOST_COLOUR:
+            model = _fit(small, reduced, noise, may_vary=False)
+            return replace(model, sigma=model.sigma * resampling.variance_left**0.5, resampling=resampling)
     return _fit(problem, surveys, noise, may_vary=True)
 
 
@@ -167,6 +169,10 @@ def _with_correlation(surveys: list[PatchSurvey], best: _Rival, noise: str) -> t
 def _is_only_rounded(survey: PatchSurvey) -> bool:
     """Whether the noise is less than rounding can make. Sparse counts are as faint, but rest on their lowest value."""
     return quantile(survey.energy, 0.5) < (ROUNDING_NOISE * survey.step) ** 2 and survey.at_low.mean() < 0.4
+
+
+def _colour(surveys: list[PatchSurvey | None]) -> float:
+    return float(np.median([survey.colour for survey in surveys if survey] or [1.0]))
 
 
 def _telling(bands: list[int]) -> list[int]:

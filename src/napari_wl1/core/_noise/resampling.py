@@ -14,10 +14,18 @@ import scipy
 SEGMENT = 64  # The spectrum is averaged over pieces of this length.
 MOST_SEGMENTS = 2000
 FACTORS = np.geomspace(1.22, 8, 128)  # The least is too slight to tell from a blur, and stands for no enlargement.
-ORDERS = (2, 4, 6)  # These are linear, cubic and quintic splines.
+SPLINES = (
+    (2, 0),
+    (2, 1),
+    (2, -1),
+    (4, 0),
+    (6, 0),
+)  # These are the orders and phases of linear, cubic and quintic ones.
 FLOORS = (3e-4, 3e-3, 2e-2)  # Rounding and leakage fill the spectrum beyond the cliff to about such shares.
-MOST_MISFIT = 0.7  # A spline's spectrum must leave no more than this share of the misfit of the best without a cliff.
+MOST_MISFIT = (0.7, 1.5)  # A spline must fit this much better than a blur on one axis, and about as well on the others.
+LOOSEST_FIT = 0.08  # It may leave this share of the spectrum's variation unexplained.
 LEAST_COLOUR = 2.0  # A survey with less colour than this rules out a cliff.
+MOST_COLOUR = 1.6  # A soft cliff is like any blur, and counts only if undoing it leaves less colour than this.
 _FREQUENCIES = np.arange(3, SEGMENT // 2 + 1) / (SEGMENT // 2)  # They are shares of the Nyquist frequency.
 
 
@@ -27,6 +35,11 @@ class Resampling:
 
     factors: tuple[float, ...]
     orders: tuple[int, ...]
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the cliff is steeper than linear interpolation makes it."""
+        return max(self.orders) > 2
 
     @property
     def variance_left(self) -> float:
@@ -62,12 +75,34 @@ class Resampling:
 
 def find_resampling(values: np.ndarray) -> Resampling | None:
     """How (bands, *spatial) values, which are NaN in gaps, were enlarged. None if they show no sign of it."""
-    found = [
-        _fit(spectrum) if (spectrum := _spectrum(values, axis)) is not None else (1.0, 0)
-        for axis in range(1, values.ndim)
-    ]
-    factors, orders = zip(*found, strict=True)
-    return Resampling(factors, orders) if max(factors) > 1 else None
+    spectra = (_spectrum(values, axis) for axis in range(1, values.ndim))
+    fits = [(1.0, 0, np.inf) if spectrum is None else _fit(spectrum) for spectrum in spectra]
+    if min(misfit for *_, misfit in fits) > MOST_MISFIT[0]:
+        return None
+    factors = tuple(factor if misfit < MOST_MISFIT[1] else 1.0 for factor, _, misfit in fits)
+    return Resampling(factors, tuple(order for _, order, _ in fits))
+
+
+def repeated_lines(values: np.ndarray, missing: np.ndarray) -> list[np.ndarray] | None:
+    """If nearest neighbours enlarged (bands, *spatial) values: for each axis, whether each line is a new one."""
+    found = []
+    for axis in range(1, values.ndim):
+        probe = np.moveaxis(values[0], axis - 1, 0)[..., None][:, *[slice(None, None, 7)] * (values.ndim - 1)]
+        is_new = np.ones(values.shape[axis], bool)
+        if _repeats_regularly(_changes(probe)):
+            changes = _changes(np.moveaxis(values, axis, 0)) | _changes(np.moveaxis(missing, axis, 0))
+            is_new = changes if _repeats_regularly(changes) else is_new
+        found.append(is_new)
+    return None if all(is_new.all() for is_new in found) else found
+
+
+def _changes(lines: np.ndarray) -> np.ndarray:
+    return np.append(True, (lines[1:] != lines[:-1]).any(axis=tuple(range(1, lines.ndim))))
+
+
+def _repeats_regularly(is_new: np.ndarray) -> bool:
+    runs = np.diff(np.flatnonzero(is_new))[1:]
+    return len(runs) >= 16 and runs.mean() > 1.2 and np.mean(np.abs(runs - runs.mean()) < 1) > 0.97
 
 
 def _spline(frequency: np.ndarray, order: int) -> np.ndarray:
@@ -76,9 +111,13 @@ def _spline(frequency: np.ndarray, order: int) -> np.ndarray:
     return np.sinc(frequency / 2) ** order / aliases.sum(axis=-1)
 
 
-def _power(frequency: np.ndarray, factor: float, order: int) -> np.ndarray:
-    """The spectrum of white noise after enlarging, with the part that the new grid folds back."""
-    return _spline(frequency * factor, order) ** 2 + _spline((2 - frequency) * factor, order) ** 2
+def _power(frequency: np.ndarray, factor: float, order: int, phase: int = 0) -> np.ndarray:
+    """The spectrum of white noise after enlarging, with the part that the new grid folds back.
+
+    If the grids keep in step, that part adds or cancels, as `phase` is 1 or -1.
+    """
+    direct, folded = _spline(frequency * factor, order), _spline((2 - frequency) * factor, order)
+    return direct**2 + folded**2 + 2 * phase * direct * folded
 
 
 def _spectrum(values: np.ndarray, axis: int) -> np.ndarray | None:
@@ -104,15 +143,16 @@ def _spectrum(values: np.ndarray, axis: int) -> np.ndarray | None:
 @cache
 def _templates() -> tuple[np.ndarray, np.ndarray]:
     """The spectra of the splines, by order and factor, and the rival spectra of Gaussian blurs."""
-    splines = np.array([[_power(_FREQUENCIES, factor, order) for factor in FACTORS] for order in ORDERS])
+    splines = np.array([[_power(_FREQUENCIES, factor, *spline) for factor in FACTORS] for spline in SPLINES])
     return splines, np.exp(-np.outer(np.geomspace(0.01, 300, 64), _FREQUENCIES**2))
 
 
-def _fit(spectrum: np.ndarray) -> tuple[float, int]:
-    """The factor and the order that explain a spectrum; the factor is 1 if no spline does."""
+def _fit(spectrum: np.ndarray) -> tuple[float, int, float]:
+    """The factor and the order that best explain a spectrum, and their misfit over that of the best blur."""
     splines, blurs = (_misfits(spectrum, shapes) for shapes in _templates())
-    order, factor = np.unravel_index(splines.argmin(), splines.shape)
-    return (float(FACTORS[factor]), ORDERS[order]) if factor and splines.min() < MOST_MISFIT * blurs.min() else (1.0, 0)
+    spline, factor = np.unravel_index(splines.argmin(), splines.shape)
+    is_fit = factor > 0 and splines.min() < LOOSEST_FIT
+    return float(FACTORS[factor]), SPLINES[spline][0], splines.min() / blurs.min() if is_fit else np.inf
 
 
 def _misfits(spectrum: np.ndarray, shapes: np.ndarray) -> np.ndarray:

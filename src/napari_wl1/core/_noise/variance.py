@@ -68,8 +68,11 @@ def advantage(surveys: list[PatchSurvey], simpler: list[np.ndarray], richer: lis
     Fine texture can pass for stronger noise. But more noise makes groups whiter, and texture makes them less so. The
     gain is therefore discounted if the groups to which the richer model gives most are the less white.
     """
-    gain = sum(map(log_likelihood, surveys, richer)) - sum(map(log_likelihood, surveys, simpler))
     rise = np.log(np.concatenate(richer) / np.concatenate(simpler))
+    scaled = [np.exp(quantile(rise, 0.5)) * variance for variance in simpler]  # A mere change of scale is no gain.
+    gain = sum(map(log_likelihood, surveys, richer)) - max(
+        sum(map(log_likelihood, surveys, each)) for each in (simpler, scaled)
+    )
     loud = louder(rise)
     if gain <= 0 or loud.all() or not loud.any():
         return min(gain, 0.0)

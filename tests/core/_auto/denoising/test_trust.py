@@ -5,6 +5,7 @@ from skimage import data as images
 
 import napari_wl1 as wl1
 from napari_wl1.core._auto.denoising.spots import restore_spots
+from napari_wl1.core._engine.tiling import grid
 
 PICTURE = gaussian_filter(images.camera() / 255, 0.8)[60:316:2, 150:406:2]
 
@@ -71,3 +72,15 @@ def test_the_uncertainty_is_high_where_the_error_is():
 def test_a_poor_removal_is_reported(sigma, words):
     result = wl1.reconstruct(images.gravel()[:96, :96] / 255 + 0.02 * normal((96, 96)), sigma=sigma, effort="fast")
     assert any(words in finding for finding in result.findings)
+
+
+def test_tiles_find_their_own_faults_and_noise(monkeypatch):
+    clean = np.tile(PICTURE, (2, 2))
+    data = clean + np.where(np.arange(256) > 150, 0.08, 0.03) * normal(clean.shape) + 0.03 * normal((256, 1), 1)
+    data[10::37, 5::41] = 3
+    whole = wl1.denoise(data, effort="fast")
+    monkeypatch.setattr(grid, "TILE_SAMPLES", 2**14)
+    monkeypatch.setattr(grid, "WHOLE_BYTES", 0)
+    tiled = wl1.reconstruct(data, sigma="auto", effort="fast")
+    assert rms(tiled.data - clean) < 1.15 * rms(whole - clean)
+    assert tiled.outliers[10::37, 5::41].all()

@@ -2,5 +2,6 @@
 
 from .bands import remove_white_noise
 from .method import solve
+from .risk import LITTLE_REMOVED
 
-__all__ = ["remove_white_noise", "solve"]
+__all__ = ["LITTLE_REMOVED", "remove_white_noise", "solve"]

@@ -15,6 +15,7 @@ GUESS_DOUBT = 0.3  # The guess from the noise passed is within about this share 
 MAP_BLUR = {1: 6.0, 2: 1.5, 3: 1.0}  # The map is averaged over this many samples, by the number of axes.
 EVEN_SHARE = 0.15  # This share of the error is spread like the noise, as the probe cannot see what was lost.
 LITTLE = 0.01  # Less than this share of the data's deviation is almost nothing.
+LITTLE_REMOVED = "Denoising removed almost nothing. If the data still looks noisy, give a larger σ."
 STRUCTURE = 0.15  # Removed white noise is less correlated than this between neighbours.
 
 
@@ -42,7 +43,7 @@ def judge_removal(values: np.ndarray, result: np.ndarray, white_removed: np.ndar
     rows = np.s_[..., :: max(1, values.size // 2**16), :] if values.ndim > 2 else np.s_[...]
     taken, spread = ((part[rows].reshape(len(part), -1)).std(axis=1, dtype=float) for part in (values - result, values))
     if np.all(taken <= LITTLE * spread):
-        return {"removal": "Denoising removed almost nothing. If the data still looks noisy, give a larger σ."}
+        return {"removal": LITTLE_REMOVED}
     energy = float(np.mean(white_removed**2))
     lines = [np.moveaxis(white_removed, axis, 0) for axis in range(1, values.ndim) if white_removed.shape[axis] > 8]
     likeness = max((float(np.mean(line[1:] * line[:-1])) for line in lines), default=0.0)

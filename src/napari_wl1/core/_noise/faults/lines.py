@@ -39,17 +39,18 @@ def _dead_rows(planes: np.ndarray, insists: bool, threshold: float) -> tuple[np.
     """The dead rows of each plane, and whether others were left in doubt."""
     probes = planes[:, :, :: max(1, planes.shape[2] // PROBES)]
     steps = np.nan_to_num(middle(np.abs(np.diff(probes, axis=1))))
-    usual = np.maximum(scipy.ndimage.median_filter(steps, (1, STEP_WINDOW), mode="mirror"), middle(steps)[:, None])
+    usual = np.maximum(scipy.ndimage.median_filter(steps, (1, STEP_WINDOW), mode="mirror"), middle(steps, 0.8)[:, None])
     usual = np.pad(usual, ((0, 0), (0, 1)), "edge")
     jumps = np.pad(steps > SENSITIVITY * threshold * usual[:, :-1], ((0, 0), (WIDEST, WIDEST)), constant_values=insists)
     near = np.lib.stride_tricks.sliding_window_view(jumps, WIDEST, 1).max(axis=2)
     suspects = near[:, :-WIDEST] & near[:, WIDEST:]  # These lie between two jumps, or if need be a jump and the edge.
     is_flat = np.mean((probes == middle(probes)[..., None]) | np.isnan(probes), axis=2) > 0.8
 
+    is_frame = is_flat.mean(axis=0) > 0.5  # A line at the edge that is blank in most planes is a frame.
     dead, doubt = np.zeros(planes.shape[:2], bool), False
     for index in np.flatnonzero((suspects | is_flat).any(axis=1)):
         plane = planes[index]
-        dead[index] = _stuck_rows(plane, np.flatnonzero(is_flat[index]), steps[index], insists)
+        dead[index] = _stuck_rows(plane, np.flatnonzero(is_flat[index]), steps[index], insists, is_frame)
         verdicts = {
             row: _responds_wrongly(plane, row, SENSITIVITY * threshold * usual[index, row])
             for row in np.flatnonzero(suspects[index] & ~dead[index]).tolist()
@@ -61,7 +62,9 @@ def _dead_rows(planes: np.ndarray, insists: bool, threshold: float) -> tuple[np.
     return dead, doubt
 
 
-def _stuck_rows(plane: np.ndarray, rows: np.ndarray, steps: np.ndarray, insists: bool) -> np.ndarray:
+def _stuck_rows(
+    plane: np.ndarray, rows: np.ndarray, steps: np.ndarray, insists: bool, is_frame: np.ndarray
+) -> np.ndarray:
     """Runs of constant rows that end abruptly. A blank background fades out, as the scene in it begins."""
     stuck, seen = np.zeros(len(plane), bool), np.isfinite(plane[rows]).sum(axis=1)
     stuck[rows] = (plane[rows] == middle(plane[rows])[:, None]).sum(axis=1) >= np.maximum(
@@ -71,8 +74,9 @@ def _stuck_rows(plane: np.ndarray, rows: np.ndarray, steps: np.ndarray, insists:
         borders = [steps[edge] for edge in (run.start - 1, run.stop - 1) if 0 <= edge < len(steps)]
         stuck[run] = bool(borders) and min(borders) > 0
         if not insists and stuck[run.start]:  # Only amid noise is a constant line sure to be no measurement.
-            is_inside = len(borders) == 2 and run.stop - run.start <= WIDEST
-            stuck[run] = is_inside and bool(np.all(middle(np.abs(np.diff(plane[[run.start - 1, run.stop]]))) > 0))
+            is_inside = (len(borders) == 2 or not is_frame[run].any()) and run.stop - run.start <= WIDEST
+            beside = [row for row in (run.start - 1, run.stop) if 0 <= row < len(plane)]
+            stuck[run] = is_inside and bool(np.all(middle(np.abs(np.diff(plane[beside]))) > 0))
     return stuck
 
 

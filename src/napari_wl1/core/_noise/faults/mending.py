@@ -15,6 +15,7 @@ class Search:
     insists: bool  # The user has named the fault, so doubtful cases are mended too.
     threshold: float = 6.0  # A fault stands out by this many local deviations.
     keeps_samples: bool = False  # Samples that are more likely sound than not must stay exactly as they are.
+    unit: float = 1.0  # One unit of the values is this many of the user's.
     line_names: tuple[str, str] = ("rows", "columns")  # This is what the user calls the lines along the last two axes.
     stabilise: Callable[[np.ndarray], np.ndarray] | None = None  # If given, it must do so after this transform too.
 
@@ -47,5 +48,7 @@ def in_unit_scale(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     sample = values.reshape(len(values), -1)[:, :: -(-values[0].size // 1021)].astype(float)
     centre = np.nan_to_num(middle(sample))
     scale = float(np.nan_to_num(middle(np.abs(sample - centre[:, None]), 0.98)).max()) or 1.0
+    if np.ptp(centre) < 100 * scale:  # With one centre, values that bands share, such as salt, stay equal.
+        centre[:] = centre.mean()
     centre = centre.reshape(-1, *[1] * (values.ndim - 1))
     return ((values - centre) / scale).clip(-1e8, 1e8).astype(np.float32), centre, scale

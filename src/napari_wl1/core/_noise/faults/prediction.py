@@ -6,12 +6,13 @@ import numpy as np
 import scipy
 
 from ..regression import band_sets, residual_filters
-from .neighbours import MAD_TO_SIGMA, bridged, middle, windows_at
+from .neighbours import MAD_TO_SIGMA, middle, windows_at
 
 STENCILS = {1: 9, 2: 4, 3: 2}  # Neighbours within this squared distance predict a sample, by the number of axes.
-WINDOWS = {1: 48, 2: 5, 3: 2}  # The samples within this radius teach how.
+WINDOWS = {1: (400,), 2: (5, 5), 3: (1, 4, 4)}  # The samples within these radii teach how.
 RIDGE = 12.0  # The pull toward the mean of the nearest neighbours is worth this many samples of noise.
-AT_ONCE = 1024
+LIKEST = 18  # This many of them count fully, and the rest less as they are less like the sample.
+AT_ONCE = 512
 MOST_SPECTRA = 6000
 
 
@@ -33,18 +34,19 @@ def from_neighbours(
     """
     ndim = clean.ndim - 1
     reach = int(STENCILS[ndim] ** 0.5)
-    sides = (2 * (WINDOWS[ndim] + reach) + 1,) * ndim
-    offsets = np.indices(sides).reshape(ndim, -1) - sides[0] // 2
+    inner = np.minimum(WINDOWS[ndim], np.subtract(clean.shape[1:], 1) // 2)
+    sides = tuple(2 * (inner + reach) + 1)
+    offsets = np.indices(sides).reshape(ndim, -1) - (inner + reach)[:, None]
     centre, squares = offsets.shape[1] // 2, (offsets**2).sum(axis=0)
     usable = np.all((offsets == 0) | (np.array(clean.shape[1:]) > 2)[:, None], axis=0)
     stencil = np.flatnonzero(usable & (squares > 0) & (squares <= STENCILS[ndim]))
     stencil, nearest = stencil - centre, (squares[stencil] == 1) / np.float32(np.sum(squares[stencil] == 1))
-    teachers = np.flatnonzero(usable & (np.abs(offsets).max(axis=0) <= WINDOWS[ndim]))
+    teachers = np.flatnonzero(usable & (np.abs(offsets.T) <= inner).all(axis=1))
     own = int(np.searchsorted(teachers, centre))
     others = np.delete(clean, band, axis=0)
     detail = others - scipy.ndimage.uniform_filter(others, (1, *[3] * ndim))
     layers = np.concatenate([clean[band, None], weight[band, None], detail], dtype=np.float32)
-    view = windows_at(layers, (slice(None),), (sides[0] // 2,) * ndim)
+    view = windows_at(layers, (slice(None),), tuple(inner + reach))
 
     parts = []
     for start in range(0, len(where[0]), AT_ONCE):
@@ -66,7 +68,9 @@ def _regress(features: np.ndarray, targets: np.ndarray, weights: np.ndarray, own
     unlike = features - mine[:, :, None]
     unlike = np.einsum("sft,sft->st", unlike, unlike) / size + np.float32(2 * noise**2)
     unlike[:, own] = np.inf
-    weights = (weights + np.float32(1e-3)) * np.minimum(middle(unlike, 0.15)[:, None] / unlike, 1) ** 2
+    weights = (weights + np.float32(1e-3)) * np.minimum(
+        middle(unlike, min(0.5, LIKEST / targets.shape[1]))[:, None] / unlike, 1
+    ) ** 2
     weighted = features * weights[:, None]
     moments = (weighted @ features.swapaxes(1, 2)).astype(float)
     ridge = RIDGE * noise**2 + 2e-3 * np.trace(moments, axis1=1, axis2=2) / size
@@ -113,16 +117,3 @@ def residual_variance(residual: np.ndarray, weight: np.ndarray) -> tuple[np.ndar
     side = (1, *[{2: 25, 3: 5, 4: 3}[residual.ndim]] * (residual.ndim - 1))
     nearby = scipy.ndimage.uniform_filter(np.minimum(squares, 16 * by_place) * weight + (1 - weight), side)
     return typical, np.maximum(np.maximum(nearby - 0.3, by_place), 1)
-
-
-def spread_gaps(values: np.ndarray) -> np.ndarray:
-    """(bands, *spatial) values with each NaN replaced by a mean of the samples near it."""
-    gaps = np.isnan(values)
-    filled = np.where(gaps, 0, values)
-    for band in np.flatnonzero(gaps.reshape(len(gaps), -1).any(axis=1)):
-        sums, counts = (
-            scipy.ndimage.uniform_filter(part, 3) for part in (filled[band], (~gaps[band]).astype(values.dtype))
-        )
-        means = np.where(gaps[band], sums / np.maximum(counts, 1e-3), filled[band])
-        filled[band] = bridged(means, gaps[band] & (counts < 1e-3))
-    return filled

@@ -86,5 +86,7 @@ def _judge(surrounds: np.ndarray, noise: np.ndarray, threshold: float) -> tuple[
     halo = lowest[:, ndim - 1] > np.maximum(2 * spread, 0.04 * height)
     is_busy = 3 * middle(np.abs(flat), 0.8) > height
     peak = halo & (lowest[:, 0] > 0) & ~is_alone
+    if ndim == 1:  # A signal has too few neighbours to show a halo, so neither may be out of line unless it is a spike.
+        halo |= np.any((np.abs(nearest) > 3.5 * spread[:, None]) & (nearest < 0.4 * height[:, None]), axis=1)
     company = (flat[:, distance == 1] > 0.4 * height[:, None]).sum(axis=1)
     return tall, excess, height / spread, sharp, sharp & ~halo & ~is_busy, peak, company

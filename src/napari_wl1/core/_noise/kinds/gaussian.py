@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..survey import PatchSurvey, surviving_variance
+from ..survey import MOST_CLIPPED, PatchSurvey, surviving_variance
 from ..variance import constant_variance
 from .law import Law, span
 
@@ -37,7 +37,7 @@ class Gaussian(Law):
         return np.full(np.shape(level), self.base)
 
     def expected_energy(self, survey: PatchSurvey) -> np.ndarray:
-        return self.base * surviving_variance(survey.at_low) + 1e-200
+        return self.base * surviving_variance(np.minimum(survey.at_low, MOST_CLIPPED)) + 1e-200
 
     def stabilise(self, values: np.ndarray) -> np.ndarray:
         return (values - self.centre) / self.base**0.5
