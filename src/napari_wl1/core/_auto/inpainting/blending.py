@@ -122,7 +122,7 @@ def _judged(field: Field, found: dict[str, np.ndarray], plan: Plan) -> Plan:
     products = np.zeros((len(field.values), len(found), len(found))) + plan.products
     for band, where in enumerate(np.broadcast_to(field.hidden, field.values.shape)):
         errors = np.array([each[band][where] - field.values[band][where] for each in found.values()], float)
-        if where.ndim == 1 and field.wide and where.any():
+        if where.ndim == 1 and field.width > 1 and where.any():
             errors *= _evened(errors, np.flatnonzero(where))
         products[band] += errors @ errors.T
     return replace(plan, products=products, pieces=plan.pieces + field.pieces)

@@ -49,18 +49,27 @@ def cycles(values: np.ndarray, known: np.ndarray) -> np.ndarray:
     They are found and taken away in turn, as in Roberts, Lehár and Dreher, "Time series analysis with CLEAN",
     Astronomical Journal 93 (1987).
     """
-    places, total, room = np.flatnonzero(known), np.zeros(len(values)), _MOST_CYCLES
-    residual = values[places].astype(float)
+    count, places, room = len(values), np.flatnonzero(known), _MOST_CYCLES
+    side = int(np.sqrt(count)) + 1  # Folded into a square, the signal meets a sinusoid as two short tables.
+    observed, residual, times = (
+        np.pad(each * known, (0, side**2 - count)).reshape(side, side)
+        for each in (1.0, values, np.arange(count) - places.mean())
+    )
+    total, spread = np.zeros_like(observed), np.sum(times**2) / len(places)
     for _ in range(_ROUNDS):
-        frequencies = _peaks(np.interp(np.arange(len(values)), places, residual))[:room]
+        frequencies = _peaks(np.interp(np.arange(count), places, residual.ravel()[places]))[:room]
         for frequency in frequencies:
-            wave = _sinusoid(residual, places, frequency, len(values))
+            timed = residual * times
+            for _ in range(3):  # A wrong frequency shows as a phase that drifts with time.
+                drift = (_transform(timed, frequency) / (_transform(residual, frequency) + 1e-300)).imag / spread
+                frequency += np.clip(drift, -2 / count, 2 / count)
+            wave = _sinusoid(residual, observed, frequency)
             total += wave
-            residual -= wave[places]
+            residual -= wave * observed
         room -= len(frequencies)
         if not len(frequencies) or not room:
             break
-    return total
+    return total.ravel()[:count]
 
 
 def _peaks(signal: np.ndarray) -> np.ndarray:
@@ -79,19 +88,25 @@ def _peaks(signal: np.ndarray) -> np.ndarray:
     return np.pi / size * peaks[np.argsort(-power[peaks])]
 
 
-def _sinusoid(residual: np.ndarray, places: np.ndarray, frequency: float, count: int) -> np.ndarray:
-    """The sinusoid near this frequency that best fits the samples, over the whole signal."""
-    times = places - places.mean()
-    for _ in range(3):  # A wrong frequency shows as a phase that drifts with time.
-        turned = residual * _phasor(-frequency, count)[places]
-        drift = (turned @ times / (turned.sum() + 1e-300)).imag / np.mean(times**2)
-        frequency += np.clip(drift, -2 / count, 2 / count)
-    waves = _phasor(frequency, count).view(float).reshape(-1, 2)
-    seen = waves[places]
-    return waves @ np.linalg.solve(seen.T @ seen + 1e-6 * len(places) * np.eye(2), seen.T @ residual)
+def _sinusoid(folded: np.ndarray, observed: np.ndarray, frequency: float) -> np.ndarray:
+    """The sinusoid of this frequency that best fits the observed samples, by least squares."""
+    count, overlap, match = (
+        observed.sum() * (1 + 1e-6),
+        _transform(observed, 2 * frequency),
+        _transform(folded, frequency),
+    )
+    amplitude = 2 * (count * match - overlap * np.conj(match)) / (count**2 - abs(overlap) ** 2)
+    rows, columns = _phasors(frequency, len(folded))
+    return (amplitude * rows).conj().view(float).reshape(-1, 2) @ columns.view(float).reshape(-1, 2).T
 
 
-def _phasor(frequency: float, count: int) -> np.ndarray:
-    """exp(i·frequency·t) for t below `count`, as the products of two short tables, which is much quicker."""
-    steps = 1j * frequency * np.arange(side := int(np.sqrt(count)) + 1)
-    return np.outer(np.exp(steps * side), np.exp(steps)).ravel()[:count]
+def _transform(folded: np.ndarray, frequency: float) -> complex:
+    """Σ x[t]·exp(−i·frequency·t)."""
+    rows, columns = _phasors(-frequency, len(folded))
+    return rows @ (folded @ columns.real + 1j * (folded @ columns.imag))
+
+
+def _phasors(frequency: float, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """Two tables whose outer product is exp(i·frequency·t), folded."""
+    steps = 1j * frequency * np.arange(side)
+    return np.exp(steps * side), np.exp(steps)

@@ -1,7 +1,7 @@
 """The candidates of each effort, in the order in which they run. The first that suits a field gives its surface."""
 
 from .candidates import Candidate
-from .candidates.autoregression import AUTOREGRESSION, LOCAL_AUTOREGRESSION
+from .candidates.autoregression import AUTOREGRESSION, LOCAL_AUTOREGRESSIONS
 from .candidates.denoised_patches import DENOISED_PATCHES
 from .candidates.kriged_patches import SMALL_AND_LARGE_PATCHES, SMALL_PATCHES, SMOOTH_PATCHES
 from .candidates.other_planes import OTHER_PLANES
@@ -13,7 +13,7 @@ from .candidates.windows import GROUPED_FRAMELETS, WIDE_WINDOWS
 
 _PLAIN = (STRAIGHT_LINE, MEAN, BLURRED)
 _SURFACES = (SMOOTH, LAYERED, *_PLAIN)
-_PROCESSES = (AUTOREGRESSION, LOCAL_AUTOREGRESSION, VECTOR_AUTOREGRESSION, OTHER_PLANES, RANDOM_FIELD)
+_PROCESSES = (AUTOREGRESSION, *LOCAL_AUTOREGRESSIONS, VECTOR_AUTOREGRESSION, OTHER_PLANES, RANDOM_FIELD)
 _BALANCED = (*_SURFACES, TAUT, SMALL_AND_LARGE_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS, *_PROCESSES)
 EFFORTS: dict[str, tuple[Candidate, ...]] = {
     "fast": (*_SURFACES, SMALL_PATCHES, WIDE_WINDOWS, *_PROCESSES),

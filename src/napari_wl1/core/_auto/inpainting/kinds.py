@@ -1,17 +1,19 @@
 """The kinds of gap, each of which is judged and filled separately, and the samples that are hidden to judge it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
+from ..._contract.problem import Problem
 from ..._numerics.blocks import block_sums
-from .field import WIDE
+from .field import WIDE, Field
 from .holdout import continuation, hide, hide_copies, hide_ends, stack_axis
 
 _SIGNAL_KINDS = {"Long gaps": 65, "Gaps of middle length": 7}  # Each has a least length.
 _LEAST_END = 3  # A shorter end counts as a short gap.
+_ENOUGH_IN_REGION = 1000  # With this many observed samples in a region, those outside it are not hidden.
 _MOST_ROUNDS = 10
 _ROUND_VALUES = {1: 2**15, 2: 2**12, 3: 2**12}  # By number of axes, a trial is repeated until it has covered this much.
 _CHEAP_ROUND_VALUES = 2**18  # The long gaps of a signal have cheaper candidates.
@@ -26,19 +28,25 @@ class Kind:
     width: int = 1  # No gap of the kind is narrower. An end has no far side, and so counts as wide.
     ends: bool = False
 
-    def trials(
-        self, known: np.ndarray, shunned: np.ndarray | None, rng: np.random.Generator
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each round of the trial, the samples to take away and those of them on which to judge.
+    def trials(self, field: Field, problem: Problem, rng: np.random.Generator) -> Iterator[Field]:
+        """The field in each round of the trial. Only the problem's own samples are judged, not earlier fills."""
+        judged = ~problem.missing if problem.joins is None else ~problem.missing & ~problem.joins
+        used, region = np.zeros_like(field.known), problem.region
+        if region is not None and np.count_nonzero(judged & region) >= _ENOUGH_IN_REGION:
+            used |= ~region
+        for number, (removed, hidden) in enumerate(self._hidings(field.known, used, rng)):
+            if number == 0 or (hidden & judged).any():
+                yield replace(field, known=field.known & ~removed, hidden=hidden & judged)
 
-        The `shunned` (*spatial) samples are spared as far as possible. Later rounds prefer fresh samples.
-        """
+    def _hidings(
+        self, known: np.ndarray, used: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The samples to take away, and those of them to judge on. Each round prefers those that are not `used`."""
         budget = _CHEAP_ROUND_VALUES if known.ndim == 2 and self.width >= WIDE else _ROUND_VALUES[known.ndim - 1]
         rounds = int(np.clip(budget // known.size, 1, _MOST_ROUNDS))
         if self.ends:
             yield from hide_ends(known, self.gaps, max(rounds, _MOST_ROUNDS // 2 // len(known)))
             return
-        used = np.zeros_like(known) if shunned is None else np.broadcast_to(shunned, known.shape).copy()
         for _ in range(rounds):
             hidden = (hide if self.width == 1 else hide_copies)(known, rng, used, self.gaps)
             yield hidden, hidden
@@ -84,9 +92,9 @@ def _wide(gaps: np.ndarray, solid: int) -> np.ndarray:
 
 
 def _opened(gaps: np.ndarray, sides: list[int]) -> np.ndarray:
-    """The gaps in boxes of these sides that are wholly missing."""
+    """The gaps in boxes of these sides that are wholly missing. At an edge, half a box is enough."""
     if block_sums(
         ~gaps, [max(side // 2, 1) for side in sides]
     ).all():  # This is a quick way to see that there are none.
         return np.zeros_like(gaps)
-    return ndimage.grey_opening(gaps, [1, *(side | 1 for side in sides)], mode="constant")
+    return ndimage.grey_opening(gaps, [1, *(side | 1 for side in sides)])

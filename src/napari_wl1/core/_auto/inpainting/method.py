@@ -20,7 +20,6 @@ from .kinds import Kind, kinds_of
 from .uncertainty import Calibration, Errors, blind_variance, calibrate, doubt
 
 _ENOUGH_SMALL, _ENOUGH_WIDER = 150, 40  # The trial ends once this many independent small or wider gaps are hidden.
-_ENOUGH_IN_REGION = 1000  # With this many observed samples in a region, those outside it are not hidden.
 
 
 class Verdict(NamedTuple):
@@ -100,29 +99,30 @@ def _fill_kind(
 def _trial(
     field: Field, kind: Kind, problem: Problem, course: Course
 ) -> Generator[Step, None, tuple[np.ndarray, Verdict]]:
-    """Hide samples like the kind's gaps, in several rounds if one gives little evidence, and judge the candidates."""
-    judged = ~problem.missing if problem.joins is None else ~problem.missing & ~problem.joins
-    region = problem.region
-    shunned = ~region if region is not None and np.count_nonzero(judged & region) >= _ENOUGH_IN_REGION else None
-    plan, squares, pieces = None, [], 0.0
+    """Hide samples like the kind's gaps, in several rounds if one gives little evidence, and judge the candidates.
+
+    The prior weights serve small gaps well, so their later rounds only test the blend, if its error is asked for.
+    """
+    plan, pieces = None, 0.0
     rounds: list[Errors] = []
-    for number, (removed, hidden) in enumerate(kind.trials(field.known, shunned, own_rng(course.settings.rng))):
-        if plan and not (hidden & judged).any():
-            break
-        trial = replace(field, known=field.known & ~removed, hidden=hidden & judged)
-        done = 1 - 0.7**number
-        estimate, plan = yield from relay(fill_bands(trial, plan, None, course), during(done, 1 - 0.7 ** (number + 1)))
-        errors = (estimate - field.values)[np.broadcast_to(trial.hidden, estimate.shape)]
-        squares.append(np.square(errors, dtype=float))
+    for number, trial in enumerate(kind.trials(field, problem, own_rng(course.settings.rng))):
+        progress = during(1 - 0.7**number, 1 - 0.7 ** (number + 1))
+        if plan is None or kind.width > 1:
+            start, plan = yield from relay(fill_bands(trial, plan, None, course), progress)
+            estimate = start
+        else:
+            test = replace(trial, gaps=trial.wanted, hidden=field.hidden)
+            estimate, _ = yield from relay(fill_bands(test, plan, None, Course(course.settings)), progress)
         if problem.detailed:
             rounds.append(Errors.of(estimate, trial, rounds[0].quiet if rounds else None))
-        if (pieces := pieces + trial.pieces[0]) >= (_ENOUGH_SMALL if kind.width == 1 else _ENOUGH_WIDER):
+        pieces += trial.pieces[0]
+        if pieces >= (_ENOUGH_WIDER if kind.width > 1 else _ENOUGH_SMALL * problem.detailed):
             break
     assert plan is not None
     findings = plan.findings(kind.name if kind.width > 1 else None)
-    if reason := doubt(np.concatenate(squares), pieces, trial, field):
+    if rounds and (reason := doubt(rounds, trial, field)):
         findings["uncertainty"] = f"The error estimate is unreliable: {reason}."
-    return estimate, Verdict(plan, calibrate(rounds, estimate, trial) if rounds else None, findings)
+    return start, Verdict(plan, calibrate(rounds, estimate, trial) if rounds else None, findings)
 
 
 def _account(kinds: list[Kind], verdicts: list[Verdict]) -> tuple[dict[str, float], dict[str, str]]:

@@ -15,12 +15,13 @@ from .holdout import stack_axis
 # The logarithm of the variance is linear in `_features`. These slopes are typical, and hidden samples adjust them.
 _SLOPES = {False: np.array([0.4, 0.3, 1.0, 0.0]), True: np.array([0.0, 0.4, 0.7, 0.0])}  # The key is `Field.wide`.
 _SLOPE_RANGE = np.array([[0.0, -0.5, 0.0, -20.0], [1.5, 1.5, 2.5, 0.0]])
+_LEAST_DEPTH_SLOPE = 0.6  # A guided scan is densest where errors are largest, which would hide that depth adds to them.
 _SLOPE_STRENGTH = 5.0  # The typical slopes are worth this many independent samples.
 _COVERAGE = 0.95  # This share of the errors should lie within twice the uncertainty.
 _CONTRAST_COST = 0.03  # This much coverage is worth flattening the whole map for.
 _FEWEST = 4  # Nothing is concluded from fewer hidden samples.
-_FEWEST_SAMPLES = 16  # A trial on fewer known samples says little of the rest.
-_FEWEST_WITNESSES = 4.0  # An estimate that rests on fewer independent errors is unreliable.
+_FEWEST_ERRORS, _FEWEST_PIECES = 16, 4  # An estimate from fewer hidden samples, or independent ones, is unreliable.
+_FEWEST_WITNESSES = 8  # So is one in which fewer independent ones than this make up most of the error.
 _MOST_EXTRAPOLATION = 2.0  # So is one for gaps that are more than this many times as deep as the hidden ones.
 _QUIET = 0.003  # Activity below this share of its mean counts as none.
 
@@ -31,6 +32,7 @@ class Errors(NamedTuple):
     squares: np.ndarray
     bands: np.ndarray  # These are the bands of the squares, or -1 where the band was not hidden there.
     features: np.ndarray
+    weights: np.ndarray  # A place stands for this many gaps.
     pieces: float
     quiet: float
 
@@ -45,7 +47,8 @@ class Errors(NamedTuple):
         else:
             squares = (estimate[:, places[0]] - trial.values[:, places[0]]) ** 2
             bands = np.where(trial.hidden[:, places[0]], np.arange(len(estimate))[:, None], -1)
-        return cls(squares * (bands >= 0), bands, features, trial.pieces[0], quiet)
+        weights = np.broadcast_to(_gaps_per_sample(trial), places.shape)[places]
+        return cls(squares * (bands >= 0), bands, features, weights, trial.pieces[0], quiet)
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class Calibration:
 
 def calibrate(rounds: list[Errors], estimate: np.ndarray, trial: Field) -> Calibration | None:
     """Fit the errors of all rounds by gamma regression, if there are enough. The last round gave `estimate`."""
-    squares, bands, features = (np.hstack(parts) for parts in list(zip(*rounds, strict=True))[:3])
+    squares, bands, features, weights = (np.hstack(parts) for parts in list(zip(*rounds, strict=True))[:4])
     if squares.shape[1] < _FEWEST:
         return None
     counted, pieces = bands >= 0, max(sum(each.pieces for each in rounds), 1)
@@ -87,9 +90,11 @@ def calibrate(rounds: list[Errors], estimate: np.ndarray, trial: Field) -> Calib
     centre, deepest = features.mean(axis=1), features[2].max()
     features -= centre[:, None]
     slopes = _regress(relative + 1e-12, features, _SLOPES[trial.wide], _SLOPE_STRENGTH / worth)
+    if trial.width == 1 and trial.sparse:
+        slopes[2] = max(slopes[2], _LEAST_DEPTH_SLOPE)
     slopes *= _contrast(squares / levels[bands] / relative.mean().clip(1e-30), counted, slopes @ features)
     typical = levels * relative.mean() * (1 + 2 / pieces)  # A mean square from few pieces is more often too small.
-    levels = typical / np.exp(slopes @ features).mean()
+    levels = typical * (weights @ relative) / relative.mean().clip(1e-30) / (weights @ np.exp(slopes @ features))
     if max(trial.gap_sides) == 1:  # Between scattered samples the variance falls in proportion to their number.
         levels *= np.count_nonzero(trial.known) / np.count_nonzero(trial.known | trial.hidden)
     ranges = np.ptp(estimate.reshape(len(estimate), -1), axis=1).astype(float)
@@ -102,11 +107,14 @@ def blind_variance(field: Field) -> np.ndarray:
     return 2 * np.sum(field.samples**2, axis=axes, keepdims=True) / field.known.sum(axis=axes, keepdims=True).clip(1)
 
 
-def doubt(errors: np.ndarray, pieces: float, trial: Field, field: Field) -> str | None:
-    """Why the trial's squared `errors`, from so many pieces, cannot vouch for the error in the gaps of `field`."""
-    if len(errors) < _FEWEST or pieces < _FEWEST_WITNESSES or trial.known.sum() < _FEWEST_SAMPLES:
+def doubt(rounds: list[Errors], trial: Field, field: Field) -> str | None:
+    """Why the rounds, of which `trial` was the last, cannot vouch for the error in the gaps of `field`, if so."""
+    errors = np.concatenate([each.squares.sum(axis=0, dtype=float) for each in rounds])
+    pieces = sum(each.pieces for each in rounds)
+    if len(errors) < _FEWEST_ERRORS or pieces < _FEWEST_PIECES:
         return "too few samples could be hidden to test the fill"
-    if errors.any() and errors.sum() ** 2 < _FEWEST_WITNESSES * np.sum(errors**2):
+    shares = np.bincount(np.linspace(0, min(pieces, len(errors)), len(errors), endpoint=False).astype(int), errors)
+    if shares.sum() ** 2 < min(_FEWEST_WITNESSES, len(shares) / 5) * np.sum(shares**2):
         return "the errors lie in a few jumps or spikes, and a gap may hide more of them"
     if field.width > 1:
         hidden, real = (
@@ -115,6 +123,15 @@ def doubt(errors: np.ndarray, pieces: float, trial: Field, field: Field) -> str 
         if real > _MOST_EXTRAPOLATION * hidden:
             return "the widest gap is far wider than any that could be hidden to test the fill"
     return None
+
+
+def _gaps_per_sample(trial: Field) -> np.ndarray:
+    """Samples may crowd where the picture is hard, as in a guided scan, and then each speaks for fewer gaps."""
+    if trial.width > 1 or min(trial.gap_sides) > 2:
+        return np.ones(trial.shape)
+    observed, gaps = (mask.mean(axis=0, dtype=np.float32) for mask in (trial.known | trial.hidden, trial.gaps))
+    side = int(4 * max(observed.mean(), 1e-6) ** (-1 / observed.ndim)) | 1  # It spans four spacings.
+    return (ndimage.uniform_filter(gaps, side) + 0.05) / ndimage.uniform_filter(observed, side).clip(1e-6)
 
 
 def _regress(squares: np.ndarray, features: np.ndarray, typical: np.ndarray, strength: float) -> np.ndarray:

@@ -6,7 +6,7 @@ around each gap. Box and Jenkins, "Time Series Analysis: Forecasting and Control
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -18,10 +18,10 @@ from . import Candidate, Estimates, Phase
 
 _WANDERING = "wandering autoregression"
 _SHORTEST = 16  # A band with fewer samples has no model.
-_MOST_ORDER, _MOST_LOCAL_ORDER = 512, 1024
+_MOST_ORDER = 512
 _BANDWIDTH = 16  # Among scattered gaps, the order is kept to about this many unknown samples.
 _MOST_ENTRIES = 2**23  # The equations of one gap have at most this many, which lowers the order for the longest.
-_SPAN = 4096  # The gaps within this many samples are solved together. Local models see one or two spans on each side.
+_SPAN = 4096  # The gaps within this many samples are solved together.
 _MOST_STRETCHES = 16  # The model of a long record is fitted to this many spans, spread over it.
 _LOCAL_PENALTY = 1.2  # Weak tones are worth more in a long gap than Akaike's penalty of 2 allows.
 _BRIDGED = 16  # Gaps up to this long are fitted through, on the other candidates' estimate.
@@ -49,41 +49,33 @@ class Autoregression(Candidate):
                 yield (band + wanders / 2) / len(field.values)
                 mean = periodic + trend(values - periodic, known, wanders)
                 coefficients = _fit(values - mean, valid, most, wanders)
-                for core, window in _windows(target, 2 * len(coefficients)):
-                    filled = conditional_mean(values[window] - mean[window], known[window], coefficients) + mean[window]
-                    result[band, core] = filled[core.start - window.start : core.stop - window.start]
+                for core, window, inside in _windows(target, _SPAN, 2 * len(coefficients)):
+                    filled = conditional_mean(values[window] - mean[window], known[window], coefficients)
+                    result[band, core] = filled[inside] + mean[core]
         return [stationary, wandering]
 
 
+@dataclass(frozen=True)
 class LocalAutoregression(Autoregression):
-    source, cost = "the tones and correlations around each gap", 0.4
+    span: int  # The model of a gap is learned from this many samples on each side.
+    source, cost = "the tones and correlations around each gap", 0.2
 
     def adapted(self, field: Field, phase: Phase) -> Self | None:
-        return super().adapted(field, phase) if len(field.values) <= JOINT_BANDS else None
+        useful = self.span < field.shape[0] if field.width > 1 else self.span == _SPAN
+        return super().adapted(field, phase) if useful and len(field.values) <= JOINT_BANDS else None
 
     def run(self, field: Field, phase: Phase) -> Estimates:
-        results = [phase.latest.copy() for _ in self.priors]
+        result = phase.latest.copy()
         for band, known, target in _bands(field):
-            valid, most = known | _bridged(known), _most_order(field, known, _MOST_LOCAL_ORDER)
-            for core, _ in _windows(target, 0):
+            valid, most = known | _bridged(known), _most_order(field, known, self.span // 4)
+            for core, window, inside in _windows(target, self.span, self.span):
                 yield (band + core.start / len(known)) / len(field.values)
-                earlier = None
-                for result, growth in zip(results, (1, 2), strict=True):
-                    window = slice(max(core.start - growth * _SPAN, 0), min(core.stop + growth * _SPAN, len(known)))
-                    if earlier is None or (field.wide and window != earlier):
-                        earlier = window
-                        filled = _local(phase.latest[band, window], known[window], valid[window], growth * most)
-                    result[band, core] = filled[core.start - earlier.start : core.stop - earlier.start]
-        return results
-
-
-def _local(values: np.ndarray, known: np.ndarray, valid: np.ndarray, most: int) -> np.ndarray:
-    if (count := int(known.sum())) < _SHORTEST:
-        return values
-    mean = values[known].mean(dtype=float)
-    return mean + conditional_mean(
-        values - mean, known, burg(values - mean, valid, min(most, count // 6), _LOCAL_PENALTY)
-    )
+                if (count := int(known[window].sum())) >= _SHORTEST:
+                    mean = field.values[band, window][known[window]].mean(dtype=float)
+                    values = phase.latest[band, window] - mean
+                    coefficients = burg(values, valid[window], min(most, count // 6), _LOCAL_PENALTY)
+                    result[band, core] = conditional_mean(values, known[window], coefficients)[inside] + mean
+        return [result]
 
 
 def _bands(field: Field) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
@@ -107,7 +99,7 @@ def _bridged(known: np.ndarray) -> np.ndarray:
 
 def _most_order(field: Field, known: np.ndarray, most: int) -> int:
     if field.width == 1:
-        most = int(np.clip(_BANDWIDTH / np.mean(~known), 2 * _BANDWIDTH, most // 4))
+        most = int(np.clip(_BANDWIDTH / np.mean(~known), 2 * _BANDWIDTH, 128))
     longest = np.diff(_runs(~known)).max()
     return int(min(most, max(_MOST_ENTRIES // longest, 8), np.count_nonzero(known) // 6))
 
@@ -122,15 +114,18 @@ def _fit(values: np.ndarray, valid: np.ndarray, most: int, wanders: bool) -> np.
     return burg(values, valid, most)
 
 
-def _windows(target: np.ndarray, margin: int) -> Iterator[tuple[slice, slice]]:
-    """Stretches that cover the target without cutting a gap, each with the stretch that a margin makes of it."""
+def _windows(target: np.ndarray, span: int, margin: int) -> Iterator[tuple[slice, slice, slice]]:
+    """Stretches that cover the target without cutting a gap: each alone, with its margins, and counted from those."""
     starts, stops = _runs(target).T
     first = 0
     while first < len(starts):
-        last = max(int(np.searchsorted(stops, starts[first] + _SPAN, "right")) - 1, first)
-        start, stop, first = starts[first], stops[last], last + 1
-        yield slice(start, stop), slice(max(start - margin, 0), min(stop + margin, len(target)))
+        last = max(int(np.searchsorted(stops, starts[first] + span, "right")) - 1, first)
+        start, stop, origin, first = starts[first], stops[last], max(starts[first] - margin, 0), last + 1
+        yield slice(start, stop), slice(origin, stop + margin), slice(start - origin, stop - origin)
 
 
 AUTOREGRESSION = Autoregression({"autoregression": 0.4, _WANDERING: 1.0})
-LOCAL_AUTOREGRESSION = LocalAutoregression({"local autoregression": 0.1, "regional autoregression": 0.1})
+LOCAL_AUTOREGRESSIONS = [
+    LocalAutoregression({f"{name} autoregression": 0.1}, span)
+    for name, span in (("momentary", _SPAN // 8), ("local", _SPAN), ("regional", 2 * _SPAN))
+]

@@ -27,7 +27,13 @@ class Surface(Candidate):
     def run(self, field: Field, phase: Phase) -> Estimates:
         yield 0.0
         iterations = min(self.iterations, 40) if phase.effort == "fast" and not self.coupling else self.iterations
-        return [interpolate(field.values, field.known, self.tension, iterations, self.coupling)]
+        surface = interpolate(field.values, field.known, self.tension, iterations, self.coupling)
+        if field.wide:  # Across a wide gap, the slopes at its edges may add up to an arch far beyond any sample.
+            axes = tuple(range(1, surface.ndim))
+            surface.clip(
+                1.25 * field.samples.min(axes, keepdims=True), 1.25 * field.samples.max(axes, keepdims=True), surface
+            )
+        return [surface]
 
 
 class Blurred(Candidate):
