@@ -10,6 +10,7 @@ from .core._noise.gaps import find_gaps as find_gaps
 from .core._results import ConvergenceWarning as ConvergenceWarning
 from .core._results import Progress as Progress
 from .core._results import Reconstruction as Reconstruction
+from .core._scan.planning import next_samples as next_samples
 from .core._scores.compare import compare as compare
 from .core._scores.metrics import psnr as psnr
 from .core._scores.metrics import rmse as rmse

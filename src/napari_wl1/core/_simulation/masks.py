@@ -9,7 +9,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from .._contract.checks import checked_integer, checked_number
 
-PATTERNS = ("pixels", "lines", "grid", "blocks")
+PATTERNS = ("pixels", "lines", "grid", "blocks", "even")
 _Shape = tuple[int, ...]
 
 
@@ -30,8 +30,9 @@ def random_mask(
         The mask's shape.
     keep : float
         The share of samples that stay. It is met to the nearest sample; for lines and grids, to the nearest line.
-    pattern : {"pixels", "lines", "grid", "blocks"}
-        Keep scattered samples, whole scan lines along the last axis, or an evenly spaced grid; or lose square blocks.
+    pattern : {"pixels", "lines", "grid", "blocks", "even"}
+        Keep scattered samples, whole scan lines along the last axis, or a regular grid; lose square blocks; or keep
+        samples that are spread evenly but lie on no grid, which is the best plan that can be made in advance.
     block_size : int, optional
         The side of the blocks, 8 by default.
     axes : tuple of int, optional
@@ -77,7 +78,7 @@ def _drawer(pattern: str, block_size: int | None) -> Callable[[_Shape, float, np
         return partial(_blocks, side=8 if block_size is None else checked_integer("block_size", block_size, least=1))
     if block_size is not None:
         raise ValueError(f'block_size has no effect with pattern="{pattern}". Leave it out, or use pattern="blocks".')
-    return {"pixels": _pixels, "lines": _lines, "grid": _grid}[pattern]
+    return {"pixels": _pixels, "lines": _lines, "grid": _grid, "even": _even}[pattern]
 
 
 def _pixels(shape: _Shape, keep: float, rng: np.random.Generator) -> np.ndarray:
@@ -88,6 +89,12 @@ def _pixels(shape: _Shape, keep: float, rng: np.random.Generator) -> np.ndarray:
     flipped = rng.choice(np.flatnonzero(missing == (surplus > 0)), abs(surplus), replace=False)
     missing[flipped] = surplus < 0
     return missing.reshape(shape)
+
+
+def _even(shape: _Shape, keep: float, rng: np.random.Generator) -> np.ndarray:
+    from .even import even_mask  # The other patterns should not have to wait for numba to load.
+
+    return even_mask(shape, keep, rng)
 
 
 def _lines(shape: _Shape, keep: float, rng: np.random.Generator) -> np.ndarray:
