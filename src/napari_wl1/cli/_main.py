@@ -14,15 +14,16 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from . import _restore
+from . import _plan, _restore
 
-_COMMANDS = (_restore,)
+_COMMANDS = (_restore, _plan)
 _EXAMPLES = """\
 examples:
   napari-wl1 inpaint scan.tif --mask unscanned.png -o filled.tif
   napari-wl1 denoise cube.hdr -o clean.hdr
   napari-wl1 denoise frames/*.tif --settings settings.json -o clean/
   napari-wl1 inpaint scene.zarr --effort fast -o filled.zarr
+  napari-wl1 plan so-far.tif --count 2000 -o next.csv
 
 exit codes: 0 done, 1 a file failed, 2 wrong usage, 130 interrupted"""
 
