@@ -20,17 +20,24 @@ from ._gap_counter import GapCounter
 from ._layer_choice import NO_IMAGE, ImageChoice, LayerChoice, can_mark
 from ._panel import Panel
 from ._runner import Runner, plain_message
+from ._scan import ScanPlanner
 
-_TASKS = {"Simulate gaps": "simulate", "Find real gaps": "find", "Draw": "draw"}
-_PATTERNS = {"Random pixels": "pixels", "Scan lines": "lines", "Regular grid": "grid", "Blocks": "blocks"}
+_TASKS = {"Simulate gaps": "simulate", "Find real gaps": "find", "Draw": "draw", "Plan a scan": "plan"}
+_PATTERNS = {
+    "Random pixels": "pixels",
+    "Even pixels": "even",
+    "Scan lines": "lines",
+    "Regular grid": "grid",
+    "Blocks": "blocks",
+}
 _COMBINATIONS = {"Add": "either", "Subtract": "except", "Intersect": "both"}
 _BRUSHES_ACROSS = 50  # The first brush is this many times narrower than the image.
 
 _TIPS = {
     "image": "The layer whose missing samples are to be marked.",
     "task": "Simulate hides samples of a complete image, to try the methods. Find marks the faults of real data. "
-    "Draw lets you paint over what should be replaced.",
-    "pattern": "Keep scattered pixels, whole rows or an even grid; or lose square blocks.",
+    "Draw lets you paint over what should be replaced. Plan chooses where to measure next, or rehearses a scan.",
+    "pattern": "Keep pixels at random or spread evenly, whole rows or a regular grid; or lose square blocks.",
     "keep": "How much of the image stays. The rest counts as missing.",
     "block": "The side of each missing block, in pixels.",
     "seed": "The same seed gives the same mask.",
@@ -70,6 +77,8 @@ class MaskWidget(Panel):
         self._lines = self._add("lines", None, CheckBox(text="Dead rows and columns"))
         self._threshold = self._add("threshold", "Threshold", Number(6, title="The threshold"))
         self._mask = self._add("mask", "Current mask", LayerChoice(self._viewer, can_mark, "none"))
+        lent = self._runner, self._image, self._mask, self._source, self._add_action, self._report
+        self._planner = self._form.add(None, ScanPlanner(self._viewer, *lent))
         self._add_edits(self._form.section("Invert, grow, combine"))
         self._main_buttons = {
             "simulate": self._add_action("Add mask", "Add the simulated mask as a new layer.", self._simulate),
@@ -115,10 +124,12 @@ class MaskWidget(Panel):
             (simulates and self._pattern.value == "blocks", (self._block,)),
             (has_planes and simulates, (self._separate,)),
             (has_planes and task == "draw", (self._everywhere,)),
+            (task == "plan", (self._planner,)),
             (finds, (self._nodata, self._saturated, self._spikes, self._lines)),
             (finds and self._saturated.value, (self._level,)),
             (finds and (self._spikes.value or self._lines.value), (self._threshold,)),
         ]
+        self._planner.offer(task == "plan", self._counter.share)
         for visible, controls in rows:
             for control in controls:
                 self._form.show_row(control, visible)
@@ -152,6 +163,7 @@ class MaskWidget(Panel):
     def _show_share(self) -> None:
         share = "" if self._counter.share is None else f" That is {percent(self._counter.share)}."
         self._summary.say(f"Missing means {self._meaning}.{share}")
+        self._show_rows()
 
     def _source(self) -> Snapshot:
         if self._image.layer is None:

@@ -14,11 +14,14 @@ from ...core._simulation.masks import grow, random_mask
 from .._base.arrays import Work, fits_in_memory, load
 from .._base.companion import accompany
 from .._base.marks import Marks
-from .._base.records import RECORD, Link, make_record, plain_options, seed_of
+from .._base.records import RECORD, VIEW, Link, make_record, plain_options, seed_of
 from .._base.snapshot import Snapshot, nan_filled
+from .._base.stacking import add_version
 
 _HIDING = ("black", 1.0)  # A simulated mask has this colour and opacity, to leave only what the method will see.
 _MARKING = ("#e8590c", 0.6)  # Any other mask lets the faults show through.
+_POINTING = ("#22d35f", 1.0)
+NEXT = "next"  # A layer of this kind points out where to measure, and is no mask of gaps.
 COMBINATIONS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "either": np.logical_or,
     "both": np.logical_and,
@@ -125,27 +128,19 @@ def show_simulated(
     mask = show_mask(viewer, source, missing, simulated=True, options=plain_options(options))
     if damaged is not None:
         record = make_record("damaged", {"source": source.link, "mask": Link.to(mask)}, options=plain_options(options))
-        viewer.add_layer(source.image(damaged, "damaged", record))
+        add_version(viewer, source.image(damaged, "damaged", record))
     return mask
 
 
 def show_mask(viewer: ViewerModel, source: Snapshot, missing: np.ndarray, kind: str = "mask", **facts: Any) -> Labels:
-    """Add a Labels layer over the source, of a mask shaped as `Marks.read` gives them. `facts` go into its record.
-
-    Shared leading axes are dropped, so the mask shows on every plane. Colours that differ go on a slider.
-    """
-    if source.rgb:
-        missing = np.moveaxis(missing, -1, 0)
-    whole = (len(missing), *source.layer_shape) if source.rgb else source.shape
-    first_image_axis = source.axes.image[0] + source.rgb
-    first = next((axis for axis in range(first_image_axis) if missing.shape[axis] > 1), first_image_axis)
-    data = np.atleast_2d(np.broadcast_to(missing[(0,) * first], whole[first:]).astype(np.uint8, order="C"))
+    """Add a Labels layer over the source, of a mask shaped as `Marks.read` gives them. `facts` go into its record."""
+    data = labels_of(source, missing)
     record = make_record(kind, {"source": source.link}, **facts)
-    colour, opacity = _HIDING if record.get("simulated") else _MARKING
+    colour, opacity = _POINTING if kind == NEXT else _HIDING if record.get("simulated") else _MARKING
     layer = Labels(
         data,
         name=f"{source.name} {kind}",
-        metadata={RECORD: record},
+        metadata={RECORD: record} | ({VIEW: True} if kind == NEXT else {}),
         colormap=CyclicLabelColormap(colors=["transparent", colour]),  # A direct one takes seconds to compile.
         opacity=opacity,
         **source.placement.resized(data.ndim).keywords(),
@@ -154,6 +149,16 @@ def show_mask(viewer: ViewerModel, source: Snapshot, missing: np.ndarray, kind: 
         edited.connect(lambda _: record.pop("options", None))  # The recorded options no longer make this mask.
     accompany(viewer)
     return viewer.add_layer(layer)
+
+
+def labels_of(source: Snapshot, missing: np.ndarray) -> np.ndarray:
+    """Shared leading axes are dropped, so the mask shows on every plane. Colours that differ go on a slider."""
+    if source.rgb:
+        missing = np.moveaxis(missing, -1, 0)
+    whole = (len(missing), *source.layer_shape) if source.rgb else source.shape
+    first_image_axis = source.axes.image[0] + source.rgb
+    first = next((axis for axis in range(first_image_axis) if missing.shape[axis] > 1), first_image_axis)
+    return np.atleast_2d(np.broadcast_to(missing[(0,) * first], whole[first:]).astype(np.uint8, order="C"))
 
 
 def _mask_shape(source: Snapshot, whole: Container[int]) -> list[int]:
