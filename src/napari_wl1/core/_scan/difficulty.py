@@ -12,13 +12,12 @@ from scipy import ndimage
 
 from .._machine.threads import parallel_map
 from .._numerics.bands import mix, principal_axes
-from .greedy import PAIRS, Coverage
+from .greedy import PAIRS
 
 _COMPONENTS = 6  # Up to this many bands count alike. More are reduced to this many principal components.
 # These blurs' deviations are in mean spacings of the samples.
-_CORNER_BLUR, _DIRECTION_BLUR, _DENSITY_BLUR, _BENDING_BLUR = 0.23, 0.5, 0.65, 1.6
+_CORNER_BLUR, _DIRECTION_BLUR, _BENDING_BLUR = 0.23, 0.5, 1.6
 _CORNER_POWER, _BENDING_POWER = 0.5, 0.9
-_SPARSE_POWER = 1.1  # A fill is smoother than the truth where samples are few, which this makes up for.
 _ROUNDNESS = 0.15  # This share of the tensor's trace is added along every axis, which limits how oblong a metric is.
 _EXPLORING = 0.1  # Every place has at least this share of the typical difficulty, and so a third of the density.
 _UNSEEN = 0.05  # A place with less than this share of the mean density around it is taken to be typical.
@@ -54,17 +53,13 @@ def metric_of(tensor: np.ndarray, spacing: float) -> np.ndarray:
     return metric
 
 
-def difficulty_of(
-    fill: np.ndarray, tensor: np.ndarray, known: np.ndarray, coverage: Coverage, spacing: float
-) -> np.ndarray:
+def difficulty_of(fill: np.ndarray, tensor: np.ndarray, known: np.ndarray, spacing: float) -> np.ndarray:
     """The expected squared error at each place over its squared distance, up to a factor."""
     weights, share = known.astype(np.float32), np.float32(known.mean())
     bends = np.sqrt(sum(_bend(band) ** 2 for band in fill))
     bending, around = _blur_each([bends * weights, weights], _BENDING_BLUR * spacing)
-    density = _blur(weights, _DENSITY_BLUR * spacing) / share + 0.01
     difficulty = _raised(_mean_eigenvalue(tensor), 0.003) ** _CORNER_POWER
     difficulty *= _raised(bending / (around + 1e-3 * share), 0.05) ** _BENDING_POWER
-    difficulty /= (density * np.maximum(coverage.distance, 0.5)) ** _SPARSE_POWER
     unseen = np.exp(-around / (_UNSEEN * share))
     typical = np.average(np.sqrt(difficulty), weights=1 - unseen) ** 2  # The density goes with the square root.
     return difficulty / typical * (1 - unseen) + _EXPLORING + unseen

@@ -41,10 +41,6 @@ class Coverage:
         depth = ndimage.distance_transform_edt(np.atleast_1d(~known.squeeze())).reshape(known.shape)
         return cls(metric, np.maximum(nearness, depth.clip(1).astype(np.float32) ** -4))
 
-    @property
-    def distance(self) -> np.ndarray:
-        return 1 / np.sqrt(np.sqrt(self.nearness))
-
 
 def choose(
     difficulty: np.ndarray, coverage: Coverage, wanted: np.ndarray, count: int

@@ -46,7 +46,7 @@ def _survey(
     difficulty = 1 + _DITHER * rng.random(known.shape, np.float32)
     if known.any():
         tensor = tensor if sparse_axes == len(axes) else structure_tensor(fill, axes[:sparse_axes], spacing)
-        difficulty *= difficulty_of(fill, tensor, known, coverage, spacing)
+        difficulty *= difficulty_of(fill, tensor, known, spacing)
     return difficulty, coverage
 
 

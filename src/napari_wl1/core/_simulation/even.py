@@ -15,7 +15,7 @@ from .._machine.compiled import inline, kernel
 _BLUR = 0.45  # This is the blur's deviation, in mean spacings.
 _REACH = 3.0  # The blur is cut off at this many deviations.
 _OUTSIDE = 0.5  # The outside counts as this crowded, beside the inside. A fill extrapolates at an edge, and needs more.
-_SWEEPS = (1, 6, 3)  # Samples move this often in one, two and three dimensions. In one, more would end in a grid.
+_SWEEPS = (1, 3, 3)  # Samples move this often in one, two and three dimensions. In one, more would end in a grid.
 
 
 def even_mask(shape: tuple[int, ...], keep: float, rng: np.random.Generator) -> np.ndarray:
