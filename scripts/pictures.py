@@ -41,6 +41,30 @@ def before_and_after(path: Path) -> None:
     figure.savefig(path, pil_kwargs=JPEG)
 
 
+def planned_scans(path: Path) -> None:
+    """The same dose spent at random, evenly and with guidance, each captioned with the PSNR that it reached."""
+    from matplotlib.figure import Figure
+
+    truth = _samples.camera()[60:316, 130:386]
+    guided = wl1.random_mask(truth.shape, keep=0.06, pattern="even")
+    for count in np.diff(np.rint(np.linspace(0.06, 0.15, 7) * truth.size)).astype(int):
+        guided &= ~wl1.next_samples(truth * ~guided, guided, count=count)
+    masks = {
+        "15% at random": wl1.random_mask(truth.shape, keep=0.15),
+        "15%, even": wl1.random_mask(truth.shape, keep=0.15, pattern="even"),
+        "15%, guided": guided,
+    }
+    figure = Figure(figsize=(8.1, 5.8), dpi=100, layout="constrained")
+    for column, (title, missing) in zip(figure.subplots(2, 3).T, masks.items(), strict=True):
+        restored = wl1.inpaint(truth * ~missing, missing)
+        captions = (title, f"Restored: {wl1.psnr(truth, restored):.1f} dB")
+        for axes, picture, caption in zip(column, (255 * missing, restored), captions, strict=True):
+            axes.imshow(picture, cmap="gray", vmin=0, vmax=255, interpolation="nearest")
+            axes.set_title(caption, fontsize=11)
+            axes.set_axis_off()
+    figure.savefig(path, pil_kwargs=SMALL_JPEG)
+
+
 def settle(viewer: Any) -> None:
     """Let the widgets finish their work, and the window redraw."""
     from qtpy.QtCore import QEventLoop, QTimer
@@ -56,11 +80,11 @@ def settle(viewer: Any) -> None:
         quiet_rounds = 0 if any(runner.running for runner in runners) else quiet_rounds + 1
 
 
-def press(viewer: Any, *texts: str) -> None:
-    """Click buttons and boxes of the Reconstruct widget, one after another."""
+def press(viewer: Any, *texts: str, name: str = "Reconstruct") -> None:
+    """Click buttons and boxes of a widget, one after another."""
     from qtpy.QtWidgets import QAbstractButton
 
-    _, widget = viewer.window.add_plugin_dock_widget("napari-wl1", "Reconstruct")
+    _, widget = viewer.window.add_plugin_dock_widget("napari-wl1", name)
     for text in texts:
         settle(viewer)
         viewer.fit_to_view()
@@ -91,12 +115,24 @@ def cube(viewer: Any) -> None:
     press(viewer, "False colour", "Run", "Before and after")
 
 
+def rehearsal(viewer: Any) -> None:
+    """Three scans of a photograph, with their quality against the dose."""
+    viewer.open_sample("napari-wl1", "camera")
+    viewer.window.add_plugin_dock_widget("napari-wl1", "Mask")[1]._task.value = "plan"
+    press(viewer, "Rehearse", name="Mask")
+
+
 def screenshots(folder: Path, both_themes: bool) -> None:
     import napari
 
     viewer = napari.Viewer()
     viewer.window.resize(*WINDOW)
-    for name, scene, theme in (("screenshot", wipe, "dark"), ("signal", signal, "light"), ("cube", cube, "dark")):
+    for name, scene, theme in (
+        ("screenshot", wipe, "dark"),
+        ("signal", signal, "light"),
+        ("cube", cube, "dark"),
+        ("rehearsal", rehearsal, "dark"),
+    ):
         scene(viewer)
         for viewer.theme in ("dark", "light") if both_themes else (theme,):
             settle(viewer)
@@ -110,5 +146,6 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1] / "docs" / "images"
     folder.mkdir(parents=True, exist_ok=True)
     before_and_after(folder / "before-after.jpg")
+    planned_scans(folder / "planned-scans.jpg")
     with virtual_display():
         screenshots(folder, both_themes=len(sys.argv) > 1)
