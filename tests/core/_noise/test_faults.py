@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 from skimage import data as images
 
 import napari_wl1 as wl1
+from napari_wl1.core._contract.steps import finish
 from napari_wl1.core._input.layout import pose
 from napari_wl1.core._noise.diagnosis import diagnose
 
@@ -32,7 +35,7 @@ def noisy(clean, rng, sigma=SIGMA):
 
 
 def diagnosis(bands, **options):
-    return diagnose(pose(bands, None), wl1.Settings(**{"sigma": "auto", **options}))
+    return finish(diagnose(pose(bands, None), wl1.Settings(**{"sigma": "auto", **options})))
 
 
 def rms(values):
@@ -240,3 +243,31 @@ def test_units(scale, offset, rng):
     data = np.where(rng.random(PICTURE.shape) < 0.01, 2.0, noisy(PICTURE, rng) + rng.normal(0, SIGMA, (128, 1)))[None]
     usual, other = diagnosis(data), diagnosis(data * scale + offset)
     np.testing.assert_allclose((other.problem.values - offset) / scale, usual.problem.values, atol=2e-3)
+
+
+@given(
+    st.sampled_from([1, 3, 14]),
+    st.one_of(
+        st.tuples(st.integers(1, 300)),
+        st.tuples(*[st.integers(1, 50)] * 2),
+        st.tuples(st.integers(1, 6), *[st.integers(1, 36)] * 2),
+    ),
+    st.sampled_from(["auto", "both"]),
+    st.sampled_from(["auto", "poisson-gaussian", "multiplicative"]),
+    st.sampled_from([0, 0.1, 0.7]),
+    st.integers(0, 999),
+)
+@settings(derandomize=True, deadline=None, max_examples=40)
+def test_any_shape_with_any_damage(bands, shape, repair, noise, gaps, seed):
+    rng, shape = np.random.default_rng(seed), (bands, *shape)
+    data = rng.poisson(np.linspace(0, 10.0 ** rng.integers(-1, 4), shape[-1]), shape) * 1.0
+    data += rng.choice([0, 3]) * rng.standard_normal((*shape[:-1], 1))
+    data[rng.random(shape) < rng.choice([0, 0.05])] = rng.choice([-500, 5000])
+    missing = rng.random(shape[1:] if seed % 2 else shape) < gaps
+    missing[(..., *[0] * (len(shape) - 1))] = False
+    found = diagnosis(np.where(missing, np.nan, data), repair=repair, noise=noise)
+    assert np.isfinite(found.model.stabilise(found.problem.values)).all()
+    assert np.isfinite([found.model.sigma.sum(), np.sum(found.variance)]).all()
+    assert (found.problem.missing >= missing).all()
+    assert not found.problem.missing.reshape(len(found.problem.missing), -1).all(axis=1).any()
+    assert found.outliers is None or not (found.outliers & missing).any()

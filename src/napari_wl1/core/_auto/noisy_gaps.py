@@ -47,7 +47,6 @@ def solve(
     problem: Problem, settings: Options, choices: NoisyGapChoices | None = None
 ) -> Generator[Step, None, Solution]:
     """Diagnose and denoise real data, and fill its gaps."""
-    yield Step(0.0, "Measuring the noise", lambda: np.where(problem.missing, np.nan, problem.values))
     if settings.sigma == "auto" and (repeats := repeated_lines(problem.values, problem.missing)):
         return (yield from _without_repeats(problem, settings, choices, repeats))
     return (yield from _diagnose_and_solve(problem, settings, choices))
@@ -75,7 +74,8 @@ def _without_repeats(
 def _diagnose_and_solve(
     problem: Problem, settings: Options, choices: NoisyGapChoices | None
 ) -> Generator[Step, None, Solution]:
-    diagnosis = diagnose(problem, settings, choices.model if choices else None)
+    steps = diagnose(problem, settings, choices.model if choices else None)
+    diagnosis = yield from relay(steps, during(0.0, 0.0, lambda _: np.where(problem.missing, np.nan, problem.values)))
     mended, model = diagnosis.problem, diagnosis.model
     if choices is None:
         neighbours = np.array([continuation(~mended.missing, axis) for axis in range(1, mended.missing.ndim)])

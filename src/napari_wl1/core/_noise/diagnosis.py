@@ -1,11 +1,13 @@
 """Everything that is wrong with the data, in the order in which it can be told: faults first, then the noise."""
 
+from collections.abc import Generator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._contract.options import Options
 from .._contract.problem import Problem
+from .._contract.steps import Step
 from .._input.layout import shared
 from .faults import REPAIRS, Repair
 from .faults.mending import Mending, Search, in_unit_scale
@@ -28,15 +30,16 @@ class Diagnosis:
     variance: np.ndarray | float  # This is the expected squared error of the mending, in the user's units.
 
 
-def diagnose(problem: Problem, settings: Options, known: NoiseModel | None = None) -> Diagnosis:
+def diagnose(problem: Problem, settings: Options, known: NoiseModel | None = None) -> Generator[Step, None, Diagnosis]:
     """Diagnose real data. A tile is given the model `known` from a sample, and finds what depends on position."""
     is_blind = isinstance(settings.sigma, str)
     repair = REPAIRS[settings.repair if is_blind or settings.repair != "auto" else "none"]
 
-    def attempt(confirming: NoiseModel | None) -> Diagnosis:
-        mended, mending = _mended(
+    def attempt(confirming: NoiseModel | None) -> Generator[Step, None, Diagnosis]:
+        mended, mending = yield from _mended(
             problem, repair, confirming, keeps_samples=0 in np.atleast_1d(settings.sigma).tolist()
         )
+        yield Step(0.0, "Measuring the noise")
         if not isinstance(settings.sigma, str):
             model = known or stated_noise(mended, settings.sigma)
         elif known:
@@ -46,15 +49,17 @@ def diagnose(problem: Problem, settings: Options, known: NoiseModel | None = Non
         findings = (model.findings() if is_blind else {}) | mending.findings
         return Diagnosis(mended, model, mending.faulty, findings, mending.variance)
 
-    first = attempt(None)
+    first = yield from attempt(None)
     if first.outliers is None or all(type(law) is Gaussian for law in first.model.laws):
         return first
     # Photons and speckle have a long upper tail, which only their own transform tells from faults.
     too_low = np.count_nonzero((problem.values < first.problem.values)[first.outliers])
-    return first if too_low > 20 + 0.2 * np.count_nonzero(first.outliers) else attempt(first.model)
+    return first if too_low > 20 + 0.2 * np.count_nonzero(first.outliers) else (yield from attempt(first.model))
 
 
-def _mended(problem: Problem, repair: Repair, model: NoiseModel | None, keeps_samples: bool) -> tuple[Problem, Mending]:
+def _mended(
+    problem: Problem, repair: Repair, model: NoiseModel | None, keeps_samples: bool
+) -> Generator[Step, None, tuple[Problem, Mending]]:
     """Take the repair's steps, on values near unit scale so that single precision serves."""
     if not repair.steps:
         return problem, Mending(problem.values)
@@ -66,7 +71,7 @@ def _mended(problem: Problem, repair: Repair, model: NoiseModel | None, keeps_sa
         search = replace(search, stabilise=lambda values: model.stabilise(centre + scale * values))
     done = Mending(start)
     for step in repair.steps:
-        done = done.then(step(done, search))
+        done = done.then((yield from step(done, search)))
     if done.values is start:
         return problem, replace(done, values=problem.values)
     values = problem.values + scale * (done.values - start)

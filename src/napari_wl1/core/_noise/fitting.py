@@ -115,7 +115,8 @@ def _fit(problem: Problem, surveyed: list[PatchSurvey | None], noise: str, may_v
 def _best_rival(surveys: list[PatchSurvey], centres: list[float], noise: str, shape: tuple[int, ...] | None) -> _Rival:
     """The best kind, with or without a map. A law and a map are taken together only if each adds to the other.
 
-    Named Gaussian noise gets the mean variance of whichever law fits, so all kinds compete for it.
+    Of laws that fit about equally, the first in `KINDS` wins. Named Gaussian noise gets the mean variance of whichever
+    law fits, so all kinds compete for it.
     """
 
     def even(kind: type[Law]) -> _Rival:
@@ -133,7 +134,8 @@ def _best_rival(surveys: list[PatchSurvey], centres: list[float], noise: str, sh
         return mapped(even(KINDS[noise]))
     constant = even(Gaussian)
     laws = [even(kind) for kind in KINDS.values() if kind is not Gaussian]
-    law = max(laws, key=lambda rival: sum(map(log_likelihood, surveys, rival.variances)))
+    scores = [sum(map(log_likelihood, surveys, rival.variances)) for rival in laws]
+    law = next(rival for rival, score in zip(laws, scores, strict=True) if score > max(scores) - LAW_COST[0])
     cost = LAW_COST[0] * len(surveys) ** 0.5 + LAW_COST[1] * sum(len(each.level) * each.worth for each in surveys)
     constant_mapped = mapped(constant)
     if advantage(surveys, constant.variances, law.variances) <= cost:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from .._contract.checks import checked_number
+from .._contract.steps import finish
 from .._input.arrays import as_array
 from .._numerics.norms import value_range
 from .faults import impulses, lines
@@ -73,7 +74,7 @@ def find_gaps(
             if plane.ndim and not absent.all():
                 done = Mending(in_unit_scale(np.where(absent, np.nan, plane)[None])[0])
                 for step in steps:
-                    done = done.then(step(done, Search(insists=True, threshold=threshold)))
+                    done = done.then(finish(step(done, Search(insists=True, threshold=threshold))))
                 absent |= False if done.faulty is None else done.faulty[0]
     return missing if saturated == np.inf else missing | (values >= np.float64(saturated))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from . import impulses, lines, stripes
-from .mending import Mending, Search
+from .mending import Mender, Mending, Search
 
 
 class Repair(NamedTuple):
@@ -12,7 +12,7 @@ class Repair(NamedTuple):
 
     label: str
     summary: str
-    steps: tuple[Callable[[Mending, Search], Mending], ...]
+    steps: tuple[Callable[[Mending, Search], Mender], ...]
     insists: bool = True
 
 

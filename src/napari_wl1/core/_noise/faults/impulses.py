@@ -7,8 +7,9 @@ that are less plain, and every suspect is weighed against its prediction.
 import numpy as np
 import scipy
 
+from ..._contract.steps import Step
 from ..survey import rounding_step
-from .mending import Mending, Search
+from .mending import Mender, Mending, Search
 from .neighbours import as_planes, noise_floor, spread_gaps
 from .prediction import from_other_bands
 from .spikes import find_spikes
@@ -22,8 +23,9 @@ FEWEST_DOUBTS = 3  # Fewer doubtful samples are not worth a word.
 DOUBT = "Some single samples stand out, but may be real, and were left. To replace them, set repair to impulses."
 
 
-def mend(done: Mending, search: Search) -> Mending:
+def mend(done: Mending, search: Search) -> Mender:
     """Replace faulty samples."""
+    yield Step(0.0, "Looking for faulty samples")
     values = done.values
     if values.shape[-1] < 8 or np.isnan(values).all():
         return Mending(values)
@@ -35,7 +37,11 @@ def mend(done: Mending, search: Search) -> Mending:
             values[part], predicted[part], search.threshold, None if allowed is None else allowed[part]
         )
         if is_widespread(probe.sure):
-            return weigh_by_bands(values, predicted, _stuck(values, values[part][probe.sure]))
+            return (
+                yield from weigh_by_bands(
+                    values, predicted, _stuck(values, values[part][probe.sure]) | _repeated(values)
+                )
+            )
 
     found, salted = (
         find_suspects(values, predicted, search.threshold, allowed),
@@ -45,19 +51,27 @@ def mend(done: Mending, search: Search) -> Mending:
     if (salted.any() or (is_widespread(found.sure) and not doubtful)) and np.isnan(values).mean() < MOST_GAPS:
         stuck = salted | _stuck(values, values[found.sure])
         if predicted is not None:
-            return weigh_by_bands(values, predicted, stuck)
+            return (yield from weigh_by_bands(values, predicted, stuck))
         sure = (found.sharp if search.insists else found.sure) & ~stuck
-        return weigh_by_neighbours(values, sure, stuck & ~_is_median(values, stuck), found.peaks, search.keeps_samples)
+        return (
+            yield from weigh_by_neighbours(
+                values, sure, stuck & ~_is_median(values, stuck), found.peaks, search.keeps_samples
+            )
+        )
     faulty = found.sharp if search.insists else found.lone & (not doubtful)
     findings = {"specks": DOUBT} if np.count_nonzero(found.sure & ~faulty) >= FEWEST_DOUBTS else {}
     return Mending(np.where(faulty, values - found.excess, values) if faulty.any() else values, faulty, findings)
 
 
-def revise(done: Mending, search: Search) -> Mending:
+def revise(done: Mending, search: Search) -> Mender:
     """Weigh a cube's samples again, once it is rid of the stripes that hid the smaller faults."""
     if not done.levelled or done.faulty is None or (predicted := from_other_bands(spread_gaps(done.values))) is None:
         return Mending(done.values)
-    return weigh_by_bands(np.where(done.faulty, np.nan, done.values), predicted, np.zeros_like(done.faulty), rounds=2)
+    return (
+        yield from weigh_by_bands(
+            np.where(done.faulty, np.nan, done.values), predicted, np.zeros_like(done.faulty), rounds=2
+        )
+    )
 
 
 def _sharp_spikes(stable: np.ndarray, threshold: float) -> np.ndarray:
@@ -87,6 +101,19 @@ def _stuck(values: np.ndarray, sure: np.ndarray) -> np.ndarray:
     """Where the values equal one that many of the sure spikes share."""
     levels, counts = np.unique(sure, return_counts=True)
     return np.isin(values, levels[counts >= max(4, 0.1 * len(sure))])
+
+
+def _repeated(values: np.ndarray) -> np.ndarray:
+    """The samples of unrounded bands whose very value recurs, which noise would not allow.
+
+    This finds dead samples that read only their line's offset.
+    """
+    repeated = np.zeros(values.shape, bool)
+    for band, marks in zip(values, repeated, strict=True):
+        levels, counts = np.unique(band, return_counts=True)
+        if len(levels) > 0.6 * band.size:
+            marks[...] = np.isin(band, levels[counts >= 2 + band.size // 50_000])
+    return repeated
 
 
 def _is_median(values: np.ndarray, marked: np.ndarray) -> np.ndarray:

@@ -3,7 +3,8 @@
 import numpy as np
 import scipy
 
-from .mending import Mending, Search
+from ..._contract.steps import Step
+from .mending import Mender, Mending, Search
 from .neighbours import middle
 
 WIDEST = 3  # Up to this many neighbouring lines may be faulty; a wider blank is padding, unless the user insists.
@@ -18,8 +19,9 @@ DOUBT = (
 )
 
 
-def mend(done: Mending, search: Search) -> Mending:
+def mend(done: Mending, search: Search) -> Mender:
     """Mark the dead lines of every plane as gaps."""
+    yield Step(0.0, "Looking for dead lines")
     values = done.values
     if values.ndim < 3 or min(values.shape[-2:]) < (4 if search.insists else SHORTEST):
         return Mending(values)

@@ -1,10 +1,11 @@
 """What the search for one kind of fault is told, and what it hands back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..._contract.steps import Step
 from .neighbours import middle
 
 
@@ -41,6 +42,9 @@ class Mending:
             self.variance + later.variance,
             self.levelled or later.levelled,
         )
+
+
+Mender = Generator[Step, None, Mending]  # It pauses now and then, since a large array takes seconds.
 
 
 def in_unit_scale(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

@@ -1,5 +1,6 @@
 """What a sample should be, judged without it: from its neighbours, or from the other bands at its place."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,8 @@ class Prediction(NamedTuple):
 
 def from_neighbours(
     clean: np.ndarray, weight: np.ndarray, band: int, where: tuple[np.ndarray, ...], noise: float
-) -> Prediction:
-    """Regress samples of one band on their neighbours along every axis, and on the other bands' detail.
+) -> Iterator[Prediction]:
+    """Regress samples of one band on their neighbours along every axis, and on the other bands' detail, in batches.
 
     Each sample gets a regression of its own, learned on the samples around it. They count by their `weight` and by how
     like its own their neighbourhoods are, so the prediction follows edges and textures and knows when it is unsure.
@@ -45,10 +46,9 @@ def from_neighbours(
     own = int(np.searchsorted(teachers, centre))
     others = np.delete(clean, band, axis=0)
     detail = others - scipy.ndimage.uniform_filter(others, (1, *[3] * ndim))
-    layers = np.concatenate([clean[band, None], weight[band, None], detail], dtype=np.float32)
+    layers = np.concatenate([clean[band, None], weight[None], detail], dtype=np.float32)
     view = windows_at(layers, (slice(None),), tuple(inner + reach))
 
-    parts = []
     for start in range(0, len(where[0]), AT_ONCE):
         piece: tuple[np.ndarray | slice, ...] = (slice(None), *(index[start : start + AT_ONCE] for index in where))
         windows = view[piece].reshape(len(layers), -1, len(squares))
@@ -58,8 +58,7 @@ def from_neighbours(
         change, variance, freedom = _regress(
             features, windows[0][:, teachers] - base, windows[1][:, teachers], own, noise
         )
-        parts.append((base[:, own] + change, variance, freedom))
-    return Prediction(*map(np.concatenate, zip(*parts, strict=True)))
+        yield Prediction(base[:, own] + change, variance, freedom)
 
 
 def _regress(features: np.ndarray, targets: np.ndarray, weights: np.ndarray, own: int, noise: float) -> Prediction:

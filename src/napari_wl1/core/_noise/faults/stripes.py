@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._contract.steps import Step
 from ..regression import MANY_BANDS
-from .mending import Mending, Search
+from .mending import Mender, Mending, Search
 from .neighbours import middle, noise_floor, spread_gaps
 from .prediction import MOST_SPECTRA
 from .profiles import (
@@ -36,8 +37,9 @@ class _Offsets(NamedTuple):
     left: str = ""  # This names what was left in doubt.
 
 
-def mend(done: Mending, search: Search) -> Mending:
+def mend(done: Mending, search: Search) -> Mender:
     """Subtract the offsets of the rows and the columns, in every band and plane."""
+    yield Step(0.0, "Looking for stripes")
     values, findings, variance = done.values, {}, np.zeros(len(done.values))
     if values.ndim < 3 or min(values.shape[-2:]) < (2 * PIECE if search.insists else FEWEST_LINES):
         return Mending(values)

@@ -4,29 +4,33 @@ One is its prediction from all the axes. The other is the faults' own distributi
 way by expectation and maximisation (Dempster, Laird and Rubin 1977).
 """
 
+from collections.abc import Generator
+
 import numpy as np
 import scipy
 
+from ..._contract.steps import Step
 from ..survey import rounding_step
-from .mending import Mending
+from .mending import Mender, Mending
 from .neighbours import noise_floor, spread_gaps
 from .prediction import Prediction, from_neighbours, from_other_bands, residual_variance
 
 ROUNDS = 3
 MOST_SUSPECTS = 0.1  # This share of the samples is weighed at a time, besides the faults that are already plain.
 MOST_SWEEPS = 4  # If most of them prove faulty, there are more to find, and the next share is weighed.
+_PAUSE = Step(0.0, "Replacing faulty samples")
 
 
 def weigh_by_neighbours(
     values: np.ndarray, sure: np.ndarray, stuck: np.ndarray, real: np.ndarray, exactly: bool
-) -> Mending:
+) -> Mender:
     """Mend a few bands. Suspects move toward their predictions by their chance of being faulty, or wholly if `exactly`.
 
     `stuck` marks the samples at a value that faults stick at, and `real` those that are no suspects.
     """
     faulty = sure | (stuck & ~_in_large_clusters(values, stuck))
     for _ in range(MOST_SWEEPS):
-        clean, chance, variance = _sweep(values, sure, stuck, real, faulty)
+        clean, chance, variance = yield from _sweep(values, sure, stuck, real, faulty)
         earlier, faulty = faulty, chance > 0.5
         if np.mean(faulty & ~earlier) < 0.4 * MOST_SUSPECTS:
             break
@@ -35,7 +39,7 @@ def weigh_by_neighbours(
 
 def _sweep(
     values: np.ndarray, sure: np.ndarray, stuck: np.ndarray, real: np.ndarray, faulty: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> Generator[Step, None, tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """The expected clean values, the chance that each is faulty, and the variance of the stand-ins."""
     seen, box = ~np.isnan(values), (1, *[5 if values.ndim == 2 else 3] * (values.ndim - 1))
     sound = np.where(faulty, np.nan, values)
@@ -50,7 +54,11 @@ def _sweep(
     clean, variance = np.where(chance > 0, smooth, clean), np.zeros(values.shape, np.float32)
     for band in np.flatnonzero(suspects.reshape(len(values), -1).any(axis=1)).tolist() * ROUNDS:
         where = np.nonzero(suspects[band])
-        guess, given = from_neighbours(clean, (1 - chance) * seen, band, where, noise[band]), values[band][where]
+        parts, given = [], values[band][where]
+        for part in from_neighbours(clean, (1 - chance[band]) * seen[band], band, where, noise[band]):
+            parts.append(part)
+            yield _PAUSE
+        guess = Prediction(*map(np.concatenate, zip(*parts, strict=True)))
         density = _fault_density(given, chance[band][where], stuck[band][where], guess.variance, values[band])
         chance[band][where] = odds = np.maximum(_fault_chance(given, guess, density), sure[band][where])
         clean[band][where] = guess.mean * odds + given * (1 - odds)
@@ -58,12 +66,13 @@ def _sweep(
     return clean, chance, variance
 
 
-def weigh_by_bands(values: np.ndarray, predicted: np.ndarray, stuck: np.ndarray, rounds: int = ROUNDS) -> Mending:
+def weigh_by_bands(values: np.ndarray, predicted: np.ndarray, stuck: np.ndarray, rounds: int = ROUNDS) -> Mender:
     """Weigh the samples of many bands against the other bands. Gaps in single bands get stand-ins along the way."""
     gaps = np.isnan(values)
     chance, clean = np.where(gaps | stuck, np.float32(1), np.float32(0)), np.where(gaps | stuck, predicted, values)
     imputed = np.zeros(len(values))
     for turn in range(rounds):
+        yield _PAUSE
         predicted = found if (found := from_other_bands(clean, imputed)) is not None else predicted
         residual = np.nan_to_num(values - predicted)
         typical, factor = residual_variance(residual, 1 - chance)
