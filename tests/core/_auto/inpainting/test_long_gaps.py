@@ -146,21 +146,21 @@ def test_cloudy_days_are_evidence_for_each_other(order):
     days, clouds = (array.transpose(order) for array in cloudy_days(np.random.default_rng(0)))
     result = wl1.reconstruct(days, clouds, effort="fast")
     assert rms((result.data - days)[clouds]) < 0.15
-    assert said(result, "mainly as evidence for each other")
+    assert said(result, "the planes as evidence for each other")
 
 
 def test_named_axes_are_obeyed():
     days, clouds = cloudy_days(np.random.default_rng(0))
     volume = wl1.reconstruct(days, clouds, axes=(0, 1, 2), effort="fast")
     assert "other planes" not in volume.blend
-    assert not said(volume, "The planes were used")
+    assert not said(volume, "using the planes")
     assert rms((wl1.inpaint(days, clouds, channel_axis=0, effort="fast") - days)[clouds]) < 0.15
 
 
 def test_a_true_volume_is_used_as_one():
     rng = np.random.default_rng(0)
     volume = smooth_noise(rng, (12, 32, 32), 1.5)
-    assert said(wl1.reconstruct(volume, rng.random(volume.shape) < 0.7, effort="fast"), "mainly as a volume")
+    assert said(wl1.reconstruct(volume, rng.random(volume.shape) < 0.7, effort="fast"), "the planes as a volume")
 
 
 def test_a_wide_hole_in_a_weave_is_filled_with_the_weave():

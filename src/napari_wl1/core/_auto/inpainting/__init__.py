@@ -1,6 +1,6 @@
 """Automatic inpainting of real data."""
 
 from .candidates.kriged_patches import krige_noisy
-from .method import solve
+from .excerpts import solve
 
 __all__ = ["krige_noisy", "solve"]

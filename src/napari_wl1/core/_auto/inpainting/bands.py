@@ -36,11 +36,12 @@ class BandPlan:
         shares["other bands"] = spectral
         return {name: float(share) for name, share in shares.items() if share > 1e-6}
 
-    def findings(self, gaps: str | None) -> dict[str, str]:
-        """What the candidates have to say, and if the `gaps` are named, what they were filled from."""
+    def findings(self, gaps: str, sourced: bool) -> dict[str, str]:
+        """What the candidates have to say of the named gaps, and if `sourced`, what those were filled from."""
         shares = [(plan.share(each), each) for plan in self.plans[:1] for each in plan.candidates]
-        findings = {topic: text for share, each in shares for topic, text in each.findings(share).items()}
-        if gaps and shares:
+        remarks = filter(None, (each.remark(share) for share, each in shares))
+        findings = {f"{gaps}: {number}": f"For {gaps.lower()}, {text}." for number, text in enumerate(remarks)}
+        if sourced and shares:
             findings[gaps] = f"{gaps} were filled mostly from {max(shares, key=lambda pair: pair[0])[1].source}."
         return findings
 

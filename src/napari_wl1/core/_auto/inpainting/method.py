@@ -39,10 +39,10 @@ class InpaintingChoices:
     small_gaps: Verdict | None
 
 
-def solve(
+def fill_gaps(
     problem: Problem, settings: Options, choices: InpaintingChoices | None = None
 ) -> Generator[Step, None, Solution]:
-    """Fill the gaps of real data, whose samples are taken as exact. Each kind counts as known to the wider ones."""
+    """Fill one kind of gap after another. Each counts as known to the wider ones."""
     observed, dtype = ~problem.missing, problem.values.dtype
     units = choices.units if choices else Units.of(problem)
     values = samples = units.standardise(problem.values) * observed
@@ -119,18 +119,18 @@ def _trial(
         if pieces >= (_ENOUGH_WIDER if kind.width > 1 else _ENOUGH_SMALL * problem.detailed):
             break
     assert plan is not None
-    findings = plan.findings(kind.name if kind.width > 1 else None)
+    findings = plan.findings(kind.name, sourced=kind.width > 1)
     if rounds and (reason := doubt(rounds, trial, field)):
-        findings["uncertainty"] = f"The error estimate is unreliable: {reason}."
+        findings[f"{kind.name}: error"] = f"The error estimate for {kind.name.lower()} is unreliable: {reason}."
     return start, Verdict(plan, calibrate(rounds, estimate, trial) if rounds else None, findings)
 
 
 def _account(kinds: list[Kind], verdicts: list[Verdict]) -> tuple[dict[str, float], dict[str, str]]:
-    """Each estimate's share of all filled samples, and the findings. On each topic, the largest kind speaks."""
+    """Each estimate's share of all filled samples, and all findings."""
     sizes = [np.count_nonzero(kind.gaps) for kind in kinds]
     blend: dict[str, float] = {}
     findings: dict[str, str] = {}
-    for size, verdict in sorted(zip(sizes, verdicts, strict=True), key=lambda pair: pair[0]):
+    for size, verdict in zip(sizes, verdicts, strict=True):
         findings |= verdict.findings
         for name, share in verdict.plan.blend.items():
             blend[name] = blend.get(name, 0.0) + share * size / sum(sizes)

@@ -55,9 +55,9 @@ class Candidate:
         """Estimates like `field.values`, in the order of `priors`, made from the known samples alone."""
         raise NotImplementedError
 
-    def findings(self, share: float) -> dict[str, str]:
-        """What the user should know, by topic, given the share of the blend that the trial gave to the candidate."""
-        return {}
+    def remark(self, share: float) -> str | None:
+        """What the user should know of its share of the blend. It ends the sentence "For small gaps, …"."""
+        return None
 
 
 def with_momentum(estimate: np.ndarray, previous: np.ndarray) -> np.ndarray:

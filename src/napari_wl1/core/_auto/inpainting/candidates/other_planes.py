@@ -53,11 +53,9 @@ class OtherPlanes(Candidate):
                 yield (number + fraction) / len(stacks)
         return [result]
 
-    def findings(self, share: float) -> dict[str, str]:
-        if self.axis == 0:
-            return {}
+    def remark(self, share: float) -> str | None:
         used, other = ("evidence for each other", "a volume")[:: 1 if share > 0.5 else -1]
-        return {"stack": f"The planes were used mainly as {used} and not as {other}, as hidden samples advised."}
+        return f"hidden samples favoured using the planes as {used}, and not as {other}" if self.axis else None
 
 
 def _fill_stack(
