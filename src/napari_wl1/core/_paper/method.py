@@ -10,7 +10,6 @@ from .._contract.method import Decided, Method, Needs, Solver
 from .._contract.options import Options, keeps_samples
 from .._contract.problem import Problem, Solution, observed_bands
 from .._contract.steps import Step
-from .formulation import Formulation
 from .frames import FRAMES
 from .tiles import corrected
 from .weights import WEIGHTINGS, weighting_for
@@ -44,7 +43,8 @@ class Paper(Method):
         return Needs(memory, untileable, pools_samples=settings.sigma != 0)
 
     def solve(self, problem: Problem, settings: Options, choices: Any = None) -> Generator[Step, None, Solution]:
-        from .weighted_l1 import solve  # Checking options should not have to wait for numba to load.
+        from .formulation import Formulation  # Checking options should not have to wait for numba and SciPy to load.
+        from .weighted_l1 import solve
 
         if choices and keeps_samples(settings) and not problem.missing.any():
             return Solution(problem.values.copy(), levels=choices.levels, choices=choices)

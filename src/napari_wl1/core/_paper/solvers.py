@@ -10,6 +10,7 @@ from .._contract.options import Options
 from .._contract.problem import Record
 from .._contract.steps import Step, during, relay
 from .._machine.memory import aligned
+from . import working_set
 from .fidelity import Fidelity, NoiseBall
 from .frames import Frame
 from .iteration import UNSEEN
@@ -90,6 +91,10 @@ class Iterative:
         frame = self._frame
         if fidelity.allows_zero(self._energies):
             return self._zero(weights, fidelity)
+        if working_set.suits(frame, weights, self._samples):
+            solve = working_set.WorkingSet(frame, weights, fidelity, self._samples)
+            coefficients = yield from relay(solve.steps(), during(0, 1, lambda whole: whole[:, *frame.domain.inner]))
+            return Optimum(coefficients, solve.thresholds, solve.history, solve.converged)
         iteration = frame.iteration(weights, fidelity, self._samples, self._start)
         minimiser = Minimiser(iteration, self._rms, frame.settings.tol, frame.settings.max_iter)
         yield from relay(minimiser.steps(), during(0, 1, frame.picture))

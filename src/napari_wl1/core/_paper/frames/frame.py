@@ -1,13 +1,20 @@
 """What the problem needs of a frame."""
 
 from abc import ABC, abstractmethod
+from typing import Protocol
 
 import numpy as np
 
 from ..._contract.options import Options, keeps_samples
 from ..domain import Domain
 from ..fidelity import Fidelity
-from ..iteration import Iteration
+from ..iteration import Iteration, Transform
+
+
+class SomeAtoms(Transform, Protocol):
+    """Some columns of Φ, and their norms."""
+
+    norms: np.ndarray
 
 
 class Frame(ABC):
@@ -19,6 +26,7 @@ class Frame(ABC):
 
     label: str  # A plural that completes "Weighted ...".
     options: tuple[str, ...] = ()  # The fields of `Options` that only this frame reads.
+    offers_some_atoms = False
     remedy = "Use fewer levels, or crop it."  # What to do if a job cannot fit in memory.
 
     def __init__(self, settings: Options, shape: tuple[int, ...], levels: int | None, gap: int) -> None:
@@ -47,6 +55,10 @@ class Frame(ABC):
     def iteration(self, weights: np.ndarray, fidelity: Fidelity, samples: np.ndarray, start: np.ndarray) -> Iteration:
         """A frame may offer a faster way to take the same steps."""
         return Iteration(self, weights, fidelity, samples, start)
+
+    def some_atoms(self, indices: np.ndarray) -> SomeAtoms:
+        """A very redundant frame may offer this, to be solved on a working set."""
+        raise NotImplementedError
 
     def picture(self, coefficients: np.ndarray) -> np.ndarray:
         """The data's part of what the coefficients synthesise."""

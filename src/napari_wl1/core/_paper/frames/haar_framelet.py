@@ -12,6 +12,7 @@ from functools import reduce
 import numpy as np
 
 from ..._contract.options import Options
+from .frame import SomeAtoms
 from .wavelet import Wavelets
 
 # A few patches alone beyond a boundary of the coarse Haar functions would be pulled to the mean. So the data moves into
@@ -22,6 +23,7 @@ _CLEARANCE = 16
 class HaarFramelets(Wavelets):
     label = "Haar framelets"
     options = ("patch_size",)
+    offers_some_atoms = True
     remedy = 'Use a smaller patch_size, or frame="wavelet".'
 
     def __init__(self, settings: Options, shape: tuple[int, ...], levels: int | None, gap: int) -> None:
@@ -43,6 +45,11 @@ class HaarFramelets(Wavelets):
         depths = np.array([max(1, atom.bit_length()) for atom in range(self.settings.patch_size)])
         exponents = reduce(np.add.outer, [depths] * weights.ndim) / weights.ndim**2
         return np.maximum(weights, 1) ** exponents.astype(weights.dtype).reshape(-1, *[1] * weights.ndim)
+
+    def some_atoms(self, indices: np.ndarray) -> SomeAtoms:
+        from ..compiled.atoms import Atoms
+
+        return Atoms(self.domain.pyramid, self.settings.patch_size, indices)
 
     def _filters(self) -> tuple[str, int]:
         return "haar", self.settings.patch_size
