@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..._machine.simd import Vector, address
 
-LANES = 32  # Two to eight registers hold enough independent sums to hide the latency of a multiply-add.
+# Two registers of single precision hide the latency of a multiply-add. With more, AVX2 runs out of registers.
+LANES = 32 if "+avx512f" in (config.CPU_FEATURES or binding.get_host_cpu_features().flatten()) else 16
 _INT = ir.IntType(32)
 
 
@@ -33,9 +34,9 @@ def _masked(builder: Any, action: str, vector: Vector, result: Any, arguments: l
 
 def _first_lanes(builder: Any, count: Any, lanes: int) -> Any:
     """The mask of the first `count` lanes, for 0 <= count < lanes."""
-    bits = ir.IntType(lanes)
-    ones = builder.sub(builder.shl(bits(1), builder.trunc(count, bits)), bits(1))
-    return builder.bitcast(ones, ir.VectorType(ir.IntType(1), lanes))
+    kind = ir.VectorType(_INT, lanes)
+    counts = builder.insert_element(kind(ir.Undefined), builder.trunc(count, _INT), _INT(0))
+    return builder.icmp_signed("<", kind(list(range(lanes))), builder.shuffle_vector(counts, counts, kind(None)))
 
 
 @intrinsic

@@ -36,9 +36,7 @@ class Program:
         self._patches: list[Pass] = []
         self._levels: list[Pass] = []
         self._work_size = 0
-        self._line_size = (
-            BLOCK + 2 * pyramid.shape[-1] + 32 * LANES
-        )  # This holds four half rows and the longest filter.
+        self._line_size = BLOCK + 2 * pyramid.shape[-1] + 1024  # This holds four half rows and the longest filter.
         self._add_levels(self._add_patches() if patch_size > 1 else -1)
         self.stages = np.array(self._stages, STAGE)
 
