@@ -9,7 +9,7 @@ from .._machine.simd import load, maximum, splat, sqrt, store
 from .matrices import gram
 from .patches import RUN, Groups, filter_groups, gather
 
-LANES = 16  # A group's first patches are kriged side by side, one in each SIMD lane.
+LANES = 16  # This many patches are kriged side by side, one in each SIMD lane. They may be of several groups.
 _BLOCK = 4  # The Cholesky factorisation finishes this many rows together.
 _JITTER = np.float32(1e-5)  # This share of a sample's variance is taken as noise, so that float32 can factorise.
 _LEAST_PIVOT = 1e-6  # A pivot below this share of its diagonal entry is lost to rounding.
@@ -27,8 +27,9 @@ def krige(
     share: float,
     noise: float,
     leading: int,
+    kriged: int = LANES,
 ) -> np.ndarray:
-    """Predict the first `LANES` patches of each group from `values` where `known`, and average the predictions.
+    """Predict the first `kriged` patches of each group from `values` where `known`, and average the predictions.
 
     The Gaussian model of a group has the mean of its patches in `estimate`, and their covariance summed over the
     `leading` bands, plus `prior` times (`floor` + `share` × the variance of their second differences). All bands share
@@ -39,7 +40,7 @@ def krige(
     roles = (known.view(np.uint8) + 2 * wanted.view(np.uint8)).ravel()
     numbers = np.float32(floor), np.float32(share), np.float32(noise)
     arrays = estimate.ravel(), values.ravel(), roles, offsets, _triples(groups.patch), prior.ravel(), window
-    return filter_groups(_krige, groups, estimate, *arrays, *numbers, min(leading, len(estimate)))
+    return filter_groups(_krige, groups, estimate, *arrays, *numbers, min(leading, len(estimate)), kriged)
 
 
 @cache
@@ -98,15 +99,15 @@ def substitute(factors: np.ndarray, vector: np.ndarray, order: int) -> None:
 
 
 @inline
-def _centre(group: np.ndarray, start: int, count: int, size: int, means: np.ndarray, band: int) -> None:
-    """Move the mean of `count` patches into `means[band]`, and scale them so that their Gram matrix is a covariance."""
+def _centre(group: np.ndarray, start: int, count: int, size: int, means: np.ndarray, row: int) -> None:
+    """Move the mean of `count` patches into a row of `means`, and scale them so that `gram` gives a covariance."""
     scale = np.float32(1 / np.sqrt(count))
     for at in range(0, size, RUN):
         mean = splat(np.float32(0), RUN)
         for member in range(count):
             mean += load(group, start + member * size + at, RUN)
         mean /= count
-        store(means, band * size + at, mean)
+        store(means, row * size + at, mean)
         for member in range(count):
             place = start + member * size + at
             store(group, place, (load(group, place, RUN) - mean) * scale)
@@ -136,10 +137,13 @@ def _enlist(
     seen: np.ndarray,
     counts: np.ndarray,
     weights: np.ndarray,
+    lanes: int,
 ) -> int:
-    """List the members that have a wanted sample, and the positions of their known ones. Returns how many."""
-    lanes = 0
-    for member in range(LANES):
+    """Add the members that have a wanted sample to a list of so many `lanes`, with the positions of their known ones.
+
+    Returns the list's new length.
+    """
+    for member in range(members.size):
         count, found, gaps = 0, 0, 0
         for position in range(offsets.size):
             role = roles[np.uintp(members[member] + offsets[position])]
@@ -156,7 +160,8 @@ def _enlist(
 
 @inline
 def _pose(
-    covariance: np.ndarray,
+    covariances: np.ndarray,
+    owners: np.ndarray,
     size: int,
     seen: np.ndarray,
     counts: np.ndarray,
@@ -172,29 +177,31 @@ def _pose(
         store(matrix, (i * order + i) * LANES, zero + 1)
         for lane in range(counts.size):
             if i < counts[lane]:
-                row, at = np.uintp(seen[lane, i] * size), i * order * LANES + lane
+                row, at = np.uintp((owners[lane] * size + seen[lane, i]) * size), i * order * LANES + lane
                 for j in range(i + 1):
-                    matrix[np.uintp(at + j * LANES)] = covariance[row + seen[lane, j]]
-                matrix[at + i * LANES] += noise + _JITTER * covariance[row + seen[lane, i]]
+                    matrix[np.uintp(at + j * LANES)] = covariances[row + seen[lane, j]]
+                matrix[at + i * LANES] += noise + _JITTER * covariances[row + seen[lane, i]]
 
 
 @inline
 def _predict(
-    covariance: np.ndarray,
-    mean: np.ndarray,
+    covariances: np.ndarray,
+    means: np.ndarray,
+    owners: np.ndarray,
     seen: np.ndarray,
     counts: np.ndarray,
     dual: np.ndarray,
     patches: np.ndarray,
 ) -> None:
-    size = mean.size
+    size = means.shape[1]
     for lane in range(counts.size):
+        first = owners[lane] * size
         for at in range(0, size, 32):
-            low, high = load(mean, at, 16), load(mean, at + 16, 16)
+            low, high = load(means, first + at, 16), load(means, first + at + 16, 16)
             for j in range(counts[lane]):
-                row, amount = seen[lane, j] * size + at, dual[np.uintp(j * LANES + lane)]
-                low += load(covariance, row, 16) * amount
-                high += load(covariance, row + 16, 16) * amount
+                row, amount = (first + seen[lane, j]) * size + at, dual[np.uintp(j * LANES + lane)]
+                low += load(covariances, row, 16) * amount
+                high += load(covariances, row + 16, 16) * amount
             store(patches, lane * size + at, low)
             store(patches, lane * size + at + 16, high)
 
@@ -232,24 +239,33 @@ def _krige(
     share: float,
     noise: float,
     leading: int,
+    kriged: int,
 ) -> None:
-    bands, count, size = len(sums) - 1, members.shape[1], offsets.size
-    group, means = np.empty(bands * count * size, np.float32), np.empty((bands, size), np.float32)
-    covariance, matrix = np.empty(size * size, np.float32), np.empty(size * size * LANES, np.float32)
+    bands, count, size, index = len(sums) - 1, members.shape[1], offsets.size, 0
+    group, means = np.empty(bands * count * size, np.float32), np.empty((bands, LANES, size), np.float32)
+    covariances, matrix = np.empty(LANES * size * size, np.float32), np.empty(size * size * LANES, np.float32)
     dual, patches = np.empty(size * LANES, np.float32), np.empty(size * LANES, np.float32)
-    chosen, counts, seen = np.empty(LANES, np.int64), np.empty(LANES, np.int64), np.empty((LANES, size), np.uint32)
-    weights, ones = np.empty(LANES, np.float32), np.ones(size * LANES, np.float32)
-    for index in range(len(members)):
-        lanes = _enlist(members[index], roles, offsets, chosen, seen, counts, weights)
-        for band in range(bands):
-            gather(estimate, band * roles.size, members[index], runs, group[band * count * size :])
-            _centre(group, band * count * size, count, size, means, band)
-        gram(group, covariance, leading * count, size)
-        _regularise(covariance, prior, size, triples, floor, share)
-        order = 0
-        for lane in range(lanes):
-            order = max(order, counts[lane] + -counts[lane] % _BLOCK)
-        _pose(covariance, size, seen, counts[:lanes], noise, matrix, order)
+    chosen, counts, owners = np.empty(2 * LANES, np.int64), np.empty(2 * LANES, np.int64), np.empty(LANES, np.int64)
+    seen, weights = np.empty((2 * LANES, size), np.uint32), np.empty(2 * LANES, np.float32)
+    ones = np.ones(size * LANES, np.float32)
+    while index < len(members):
+        lanes = order = 0
+        for slot in range(min(LANES, len(members) - index)):  # Groups join while the lanes have room for them.
+            end = _enlist(members[index, :kriged], roles, offsets, chosen, seen, counts, weights, lanes)
+            if end > LANES:
+                break
+            for band in range(bands):
+                gather(estimate, band * roles.size, members[index], runs, group[band * count * size :])
+                _centre(group, band * count * size, count, size, means, band * LANES + slot)
+            covariance = covariances[slot * size * size :]
+            gram(group, covariance, leading * count, size)
+            _regularise(covariance, prior, size, triples, floor, share)
+            for lane in range(lanes, end):
+                owners[lane], order = slot, max(order, counts[lane] + -counts[lane] % _BLOCK)
+            lanes, index = end, index + 1
+            if lanes == LANES:
+                break
+        _pose(covariances, owners, size, seen, counts[:lanes], noise, matrix, order)
         factorise(matrix, order)
         for band in range(bands):
             for j in range(order):
@@ -257,8 +273,8 @@ def _krige(
             for lane in range(lanes):
                 for j in range(counts[lane]):
                     sample = values[np.uintp(band * roles.size + chosen[lane] + offsets[seen[lane, j]])]
-                    dual[np.uintp(j * LANES + lane)] = sample - means[band, seen[lane, j]]
+                    dual[np.uintp(j * LANES + lane)] = sample - means[band, owners[lane], seen[lane, j]]
             substitute(matrix, dual, order)
-            _predict(covariance, means[band], seen, counts[:lanes], dual, patches)
+            _predict(covariances, means[band], owners, seen, counts[:lanes], dual, patches)
             _scatter(patches, window, weights, chosen[:lanes], runs, sums, band * sums.shape[1] - origin)
         _scatter(ones, window, weights, chosen[:lanes], runs, sums, bands * sums.shape[1] - origin)

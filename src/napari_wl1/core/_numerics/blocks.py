@@ -21,6 +21,20 @@ def block_sums(values: np.ndarray, sides: Sequence[int], origin: Sequence[int] |
     return values
 
 
+def any_within(marked: np.ndarray, sides: Sequence[int], centred: bool = False) -> np.ndarray:
+    """Whether a box with these sides on the last axes holds a mark. It starts at each sample, or is `centred` there."""
+    result = marked.copy()
+    for axis, side in enumerate(sides, -len(sides)):
+        lines = np.moveaxis(result, axis, 0)
+        for view, length in ((lines, side - centred * (side // 2)), (lines[::-1], 1 + centred * (side // 2))):
+            done = 1
+            while done < length:  # Each step nearly doubles the side that is covered.
+                step = min(done, length - done)
+                view[:-step] |= view[step:]
+                done += step
+    return result
+
+
 def enlarge(coarse: np.ndarray, sides: Sequence[int], box: Sequence[slice]) -> np.ndarray:
     """Interpolate the last axes linearly between the centres of blocks, at the fine samples in `box`."""
     for axis, (side, part) in enumerate(zip(sides, box, strict=True), -len(box)):

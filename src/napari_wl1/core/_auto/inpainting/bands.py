@@ -10,7 +10,7 @@ from ..._contract.steps import Step, relay
 from ..._numerics.bands import mix, principal_axes
 from .blending import Plan, fill
 from .candidates import Course
-from .efforts import EFFORTS, MINOR
+from .efforts import EFFORTS, MINOR, effort_for
 from .field import Field
 from .spectra import Completion, complete_spectra
 
@@ -75,7 +75,10 @@ def fill_bands(
 
     plans = []
     for number, part in enumerate(parts):
-        candidates, plan = MINOR if number else EFFORTS[effort], earlier.plans[number] if earlier else None
+        candidates, plan = (
+            MINOR if number else EFFORTS[effort_for(field, effort)],
+            earlier.plans[number] if earlier else None,
+        )
         begun = None if start is None else estimate[part]
         steps = fill(replace(field, values=components[part]), candidates, plan, begun, course)
         estimate[part], plan = yield from relay(steps, partial(whole, number))

@@ -10,6 +10,7 @@ from scipy.optimize import nnls
 
 from ..._contract.steps import Step, finish, relay
 from .candidates import Candidate, Course, Phase
+from .efforts import effort_for
 from .field import LEADING, Field
 
 _PRIOR_PIECES = 18.0  # The candidates' prior weights are worth this many hidden pixels, holes or pieces of lines.
@@ -56,7 +57,7 @@ def fill(
     field: Field, candidates: Sequence[Candidate], plan: Plan | None, start: np.ndarray | None, course: Course
 ) -> Generator[Step, None, tuple[np.ndarray, Plan]]:
     """A round of the trial, whose hidden samples add to the `plan`, or given its estimate as `start`, the final run."""
-    phase = Phase(course, start is not None, field.samples, field.samples, field.samples)
+    phase = Phase(course, effort_for(field, course.settings.effort), start is not None, *[field.samples] * 3)
     again = plan is not None and field.hidden.any()
     if plan:
         candidates = [candidate for candidate in plan.candidates if again or plan.share(candidate)]

@@ -1,5 +1,7 @@
 """The candidates of each effort, in the order in which they run. The first that suits a field gives its surface."""
 
+from dataclasses import replace
+
 from .candidates import Candidate
 from .candidates.autoregression import AUTOREGRESSION, LOCAL_AUTOREGRESSIONS
 from .candidates.denoised_patches import DENOISED_PATCHES
@@ -10,6 +12,7 @@ from .candidates.random_field import RANDOM_FIELD
 from .candidates.surface import BLURRED, LAYERED, SMOOTH, TAUT
 from .candidates.vector_autoregression import VECTOR_AUTOREGRESSION
 from .candidates.windows import GROUPED_FRAMELETS, WIDE_WINDOWS
+from .field import Field
 
 _PLAIN = (STRAIGHT_LINE, MEAN, BLURRED)
 _SURFACES = (SMOOTH, LAYERED, *_PLAIN)
@@ -18,6 +21,15 @@ _BALANCED = (*_SURFACES, TAUT, SMALL_AND_LARGE_PATCHES, SMOOTH_PATCHES, WIDE_WIN
 EFFORTS: dict[str, tuple[Candidate, ...]] = {
     "fast": (*_SURFACES, SMALL_PATCHES, WIDE_WINDOWS, *_PROCESSES),
     "balanced": _BALANCED,
+    "thin": (
+        *(replace(each, priors={name: prior / 4 for name, prior in each.priors.items()}) for each in (SMOOTH, TAUT)),
+        *(*_PLAIN, SMALL_AND_LARGE_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS),
+    ),
     "best": (*_BALANCED, GROUPED_FRAMELETS, DENOISED_PATCHES),
 }
 MINOR = (TAUT, *_PLAIN)  # The minor components of a cube get only these, at any effort.
+
+
+def effort_for(field: Field, effort: str) -> str:
+    """The default effort has a short form for thin gaps, on which the iterations settle at once."""
+    return "thin" if field.thin and effort == "balanced" else effort

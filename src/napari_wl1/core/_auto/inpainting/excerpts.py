@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from math import isqrt, prod
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from .field import JOINT_BANDS
 from .kinds import kinds_of
 from .method import InpaintingChoices, fill_gaps
 
-_CELLS = (4, 16, 32, 64)  # Of these sides for the cells that hold gaps, the one with the smallest mosaic is used.
-_MARGIN = 24  # Each cell comes with this many pixels on each side,
-_FILLED_MARGIN = 8  # of which this many have their gaps filled too, since they support the cell's.
+_CELLS = (4, 8, 16, 32, 64)  # Of these sides for the cells that hold gaps, the one with the smallest mosaic is used.
+_THIN_MARGIN, _MARGIN = 14, 24  # Each cell comes with this many pixels on each side, for thin gaps and for others.
+_SUPPORT = 6  # The gaps this near a cell are filled too, since they support the cell's own.
+_JOIN = 4  # A false edge spoils this many pixels on each side.
 _LEAST_SAMPLES, _LEAST_SAVING = 2**17, 2  # Only a picture this large, and this much larger than its mosaic, is cut up.
 
 
@@ -26,10 +28,10 @@ def solve(
     """Fill the gaps of real data, whose samples are taken as exact."""
     excerpts = Excerpts.of(problem)
     if excerpts is None:
-        return (yield from fill_gaps(problem, settings, choices))
-    steps = fill_gaps(excerpts.mosaic(problem), settings, choices)
-    solution = yield from relay(steps, during(0.0, 1.0, lambda part: excerpts.paste(part, problem.values)))
-    solution.values = excerpts.paste(solution.values, problem.values)
+        return (yield from fill_gaps(problem, settings, choices, excerpted=False))
+    steps = fill_gaps(excerpts.mosaic(problem), settings, choices, excerpted=True)
+    solution = yield from relay(steps, during(0.0, 1.0, lambda part: excerpts.paste(part, problem.values.copy())))
+    solution.values = excerpts.paste(solution.values, problem.values.copy())
     if solution.uncertainty is not None:
         solution.uncertainty = excerpts.paste(solution.uncertainty, np.zeros_like(problem.values))
         solution.estimated_rmse = rms_where(solution.uncertainty, problem.wanted)
@@ -38,50 +40,61 @@ def solve(
 
 @dataclass(frozen=True)
 class Excerpts:
-    """Each pixel of the mosaic has a place in the picture, and a depth in its excerpt."""
+    """Square cells of a picture, each with a margin, laid side by side. Beyond the picture's edges it is mirrored."""
 
-    places: np.ndarray  # These are flat indices. Beyond the picture's edges, they are mirrored.
-    depths: np.ndarray  # A pixel of the cell itself has at least `_MARGIN`, and one that is there only to fill a row 0.
+    places: np.ndarray  # Each pixel of the mosaic has a flat index in the picture.
+    depths: np.ndarray  # It also has a distance from its excerpt's edge, which is at least `margin` in the cell.
+    margin: int
 
     @classmethod
     def of(cls, problem: Problem) -> "Excerpts | None":
-        """The excerpts, if they save time and the gaps need no more than their surroundings."""
+        """The excerpts, if they save time. Wide gaps, and spectra with gaps of their own, need the whole picture."""
         shape = problem.values.shape[1:]
-        if len(shape) != 2 or np.prod(shape) < _LEAST_SAMPLES or len(problem.missing) > JOINT_BANDS:
+        if len(shape) != 2 or prod(shape) < _LEAST_SAMPLES or len(problem.missing) > JOINT_BANDS:
             return None
         finest = block_sums(np.logical_or.reduce(problem.wanted), [_CELLS[0]] * 2)
         cells = {side: block_sums(finest, [side // _CELLS[0]] * 2) for side in _CELLS}
-        area, side = min((np.count_nonzero(held) * (side + 2 * _MARGIN) ** 2, side) for side, held in cells.items())
-        if not 0 < _LEAST_SAVING * area < np.prod(shape) or kinds_of(problem.wanted, ~problem.missing)[-1].width > 1:
-            return None
-        return cls._around(np.argwhere(cells[side]) * side, side, shape)
+        for margin in (_THIN_MARGIN, _MARGIN):
+            area, side = min((np.count_nonzero(held) * (side + 2 * margin) ** 2, side) for side, held in cells.items())
+            if not 0 < _LEAST_SAVING * area < prod(shape):
+                return None
+            excerpts = cls._around(np.argwhere(cells[side]) * side, side, margin, shape)
+            widest = kinds_of(excerpts.cut(problem.wanted), ~excerpts.cut(problem.missing), excerpted=True)[-1]
+            if widest.thin or widest.width > 1:
+                break
+        return None if widest.width > 1 else excerpts
 
     @classmethod
-    def _around(cls, corners: np.ndarray, side: int, shape: tuple[int, ...]) -> "Excerpts":
-        across = int(np.ceil(np.sqrt(len(corners))))
-        count, steps = -(-len(corners) // across) * across, np.arange(-_MARGIN, side + _MARGIN)
-        rows, columns = np.moveaxis(np.resize(corners, (count, 2))[..., None] + steps, 1, 0)
-        inward = np.minimum(steps + _MARGIN, (steps + _MARGIN)[::-1]) * (np.arange(count) < len(corners))[:, None]
-        down, along = (np.minimum(inward, _MARGIN - (at >= size)) for at, size in zip((rows, columns), shape, strict=True))
-        rows, columns = (
-            np.pad(np.arange(size), side + _MARGIN, "symmetric")[at + side + _MARGIN]
-            for at, size in zip((rows, columns), shape, strict=True)
-        )
-        squares = rows[:, :, None] * shape[1] + columns[:, None], np.minimum(down[:, :, None], along[:, None])
-        size = len(steps)
-        return cls(*(each.reshape(-1, across, size, size).swapaxes(1, 2).reshape(-1, across * size) for each in squares))
+    def _around(cls, corners: np.ndarray, side: int, margin: int, shape: tuple[int, ...]) -> "Excerpts":
+        across, size = isqrt(len(corners) - 1) + 1, side + 2 * margin
+        count, steps = -(-len(corners) // across) * across, np.arange(size)
+        inward = (
+            np.minimum(steps, steps[::-1]) * (np.arange(count) < len(corners))[:, None]
+        )  # Spares fill the last row.
+        places, depths = [], []
+        for starts, length in zip(np.resize(corners, (count, 2)).T, shape, strict=True):
+            at = starts[:, None] + steps - margin
+            places.append(np.pad(np.arange(length), size, "symmetric")[at + size])
+            depths.append(np.minimum(inward, margin - (at >= length)).astype(np.int8))
+
+        def laid_out(squares: np.ndarray) -> np.ndarray:
+            return squares.reshape(-1, across, size, size).swapaxes(1, 2).reshape(-1, across * size)
+
+        flat = places[0][:, :, None] * shape[1] + places[1][:, None]
+        return cls(laid_out(flat), laid_out(np.minimum(depths[0][:, :, None], depths[1][:, None])), margin)
+
+    def cut(self, picture: np.ndarray) -> np.ndarray:
+        return picture.reshape(*picture.shape[:-2], -1).take(self.places, axis=-1)
 
     def mosaic(self, problem: Problem) -> Problem:
-        def cut(array: np.ndarray) -> np.ndarray:
-            return array.reshape(*array.shape[:-2], -1).take(self.places, axis=-1)
-
-        region, joins = self.depths >= _MARGIN - _FILLED_MARGIN, self.depths < 4
-        region &= True if problem.region is None else cut(problem.region)
-        joins |= False if problem.joins is None else cut(problem.joins)
-        return replace(problem, values=cut(problem.values), missing=cut(problem.missing), region=region, joins=joins)
+        region, joins = self.depths >= self.margin - _SUPPORT, self.depths < _JOIN
+        region &= True if problem.region is None else self.cut(problem.region)
+        joins |= False if problem.joins is None else self.cut(problem.joins)
+        values, missing = self.cut(problem.values), self.cut(problem.missing)
+        return replace(problem, values=values, missing=missing, region=region, joins=joins)
 
     def paste(self, mosaic: np.ndarray, picture: np.ndarray) -> np.ndarray:
-        """A copy of the picture with the mosaic's cells in their places."""
-        result, cells = picture.copy(), self.depths >= _MARGIN
-        result.reshape(len(result), -1)[:, self.places[cells]] = mosaic[:, cells]
-        return result
+        """Put the mosaic's cells in their places in the picture, and return it."""
+        cells = self.depths >= self.margin
+        picture.reshape(len(picture), -1)[:, self.places[cells]] = mosaic[:, cells]
+        return picture

@@ -1,13 +1,15 @@
 """The data as the candidates see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from math import prod
 
 import numpy as np
 from scipy import ndimage
 
 from ..._contract.problem import Problem
+from ..._numerics.blocks import any_within
 from .holdout import LONGEST_HIDDEN, gap_size
 
 JOINT_BANDS = 6  # Up to this many bands count as a few, such as colours. More make a cube.
@@ -15,6 +17,7 @@ LEADING = 3  # This many principal components decide which patches are alike.
 WIDE = LONGEST_HIDDEN + 1  # From this width on, a gap is wider than the patches of a picture.
 _SAMPLES_A_SENSOR = 8  # With fewer samples than this a band, the relations between bands over time cannot be learned.
 _PIECES_A_HOLE = 4
+_RING = 3  # Samples farther than this from any gap are screened off by nearer ones.
 _MOST_PICTURES = 64  # Up to this many bands with wide gaps of their own are taken as pictures of one scene.
 
 
@@ -53,6 +56,7 @@ class Field:
     hidden: np.ndarray  # These are observed, but kept back to judge the candidates.
     width: int = 1  # No gap is narrower; see `Kind`.
     joins: np.ndarray | None = None  # See `Problem`.
+    thin: bool = False  # See `Kind`.
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -82,6 +86,18 @@ class Field:
     @cached_property
     def gap_sides(self) -> list[int]:
         return gap_size(self.wanted, self.known)[1:]
+
+    @cached_property
+    def holds_wanted(self) -> Callable[[tuple[int, ...]], np.ndarray]:
+        """For a size of patch, the first samples of the patches that hold a wanted sample."""
+        return cache(partial(any_within, self.wanted.any(axis=0)))
+
+    @cached_property
+    def informative(self) -> np.ndarray:
+        """The known samples that are near enough to a wanted one to say something of it."""
+        if self.sparse:
+            return self.known
+        return self.known & any_within(self.wanted.any(axis=0), [2 * _RING + 1] * len(self.shape), centred=True)
 
     @cached_property
     def sparse(self) -> bool:

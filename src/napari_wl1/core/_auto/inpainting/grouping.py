@@ -11,7 +11,7 @@ from .field import LEADING, Field
 
 Patch = tuple[int, ...]
 KAISER = 1.5  # Overlapping patches are averaged under a Kaiser window with this parameter.
-_SEARCH = {"fast": 8, "balanced": 16, "best": 24}  # Similar patches are sought this far in an image.
+_SEARCH = {"fast": 8, "balanced": 16, "thin": 16, "best": 24}  # Similar patches are sought this far in an image.
 _SEARCH_SIGNAL, _SEARCH_DEPTH = 1024, 2  # They are sought this far in a signal, and across the planes of a volume.
 
 
@@ -35,7 +35,7 @@ def similar(estimate: np.ndarray, patch: Patch, corners: np.ndarray, members: in
 def touching(field: Field, patch: Patch, step: Sequence[int], turn: int) -> np.ndarray:
     """The reference patches that hold a wanted sample."""
     corners = references(field.shape, patch, step, turn)
-    return corners if field.sparse else corners[count_in(field.wanted, patch, corners) > 0]
+    return corners if field.sparse else corners[field.holds_wanted(patch).ravel()[corners]]
 
 
 def count_in(marked: np.ndarray, patch: Patch, corners: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ HIDDEN_SHARE = 0.1  # This share of the observed samples is hidden.
 _HIDDEN_SHARE_BOXES = 0.2  # It takes more to judge lines or holes.
 _MOST_HIDDEN = 20_000  # More positions would tell nothing new.
 _FEWEST_GAPS = 1000  # Within those limits this many pixels, lines or holes are hidden, however little is missing.
+_FEW_GAPS, _FEW_HIDDEN = 600, 2500  # If few are to be hidden, it is this many gaps or samples, whichever is less.
 LONGEST_HIDDEN = 24  # This is the longest side of a hidden hole.
 _PITCH = 1.5  # Hidden holes lie this far apart, in units of their side.
 _LEAST_COPIES, _MOST_COPIES = 24, 100  # Where there is room, a round hides between these many copies of long gaps.
@@ -48,7 +49,11 @@ def are_holes(sides: list[int]) -> bool:
 
 
 def hide(
-    known: np.ndarray, rng: np.random.Generator, used: np.ndarray | None = None, gaps: np.ndarray | None = None
+    known: np.ndarray,
+    rng: np.random.Generator,
+    used: np.ndarray | None = None,
+    gaps: np.ndarray | None = None,
+    few: bool = False,
 ) -> np.ndarray:
     """Choose observed samples in boxes of the gaps' size: lines for lines, holes for holes, pixels for pixels.
 
@@ -66,6 +71,7 @@ def hide(
     seeds = np.asarray(fresh.any(axis=0, keepdims=True)) if across_bands > 1 else fresh
     observed = int(np.count_nonzero(known.any(axis=0) if across_bands > 1 else known))
     enough = np.clip(4 * np.count_nonzero(gaps) / len(known), _FEWEST_GAPS * np.prod(sides), _MOST_HIDDEN)
+    enough = min(_FEW_GAPS * np.prod(sides), _FEW_HIDDEN) if few else enough
     share = min(_HIDDEN_SHARE_BOXES if max(sides) > 2 else HIDDEN_SHARE, enough * len(seeds) / max(observed, 1))
     sites = np.ones_like(seeds)
     if are_holes(sides):  # They lie on a lattice, lest they merge into wider ones than the real.

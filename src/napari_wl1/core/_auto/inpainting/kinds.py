@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -9,11 +10,12 @@ from scipy import ndimage
 from ..._contract.problem import Problem
 from ..._numerics.blocks import block_sums
 from .field import WIDE, Field
-from .holdout import continuation, hide, hide_copies, hide_ends, stack_axis
+from .holdout import continuation, gap_size, hide, hide_copies, hide_ends, stack_axis
 
 _SIGNAL_KINDS = {"Long gaps": 65, "Gaps of middle length": 7}  # Each has a least length.
 _LEAST_END = 3  # A shorter end counts as a short gap.
 _ENOUGH_IN_REGION = 1000  # With this many observed samples in a region, those outside it are not hidden.
+_NEARLY_COMPLETE, _THICKEST = 0.96, 5  # Gaps are thin if this share is known, and they are at most this wide.
 _MOST_ROUNDS = 10
 _ROUND_VALUES = {1: 2**15, 2: 2**12, 3: 2**12}  # By number of axes, a trial is repeated until it has covered this much.
 _CHEAP_ROUND_VALUES = 2**18  # The long gaps of a signal have cheaper candidates.
@@ -27,6 +29,7 @@ class Kind:
     gaps: np.ndarray  # It is (1 or bands, *spatial).
     width: int = 1  # No gap of the kind is narrower. An end has no far side, and so counts as wide.
     ends: bool = False
+    thin: bool = False  # The gaps are specks or scratches on a picture that is otherwise nearly complete.
 
     def trials(self, field: Field, problem: Problem, rng: np.random.Generator) -> Iterator[Field]:
         """The field in each round of the trial. Only the problem's own samples are judged, not earlier fills."""
@@ -48,13 +51,14 @@ class Kind:
             yield from hide_ends(known, self.gaps, max(rounds, _MOST_ROUNDS // 2 // len(known)))
             return
         for _ in range(rounds):
-            hidden = (hide if self.width == 1 else hide_copies)(known, rng, used, self.gaps)
+            hiding = partial(hide, few=self.thin) if self.width == 1 else hide_copies
+            hidden = hiding(known, rng, used, self.gaps)
             yield hidden, hidden
             used |= hidden
 
 
-def kinds_of(gaps: np.ndarray, known: np.ndarray) -> list[Kind]:
-    """The kinds that occur among the `gaps`, from the narrowest to the widest."""
+def kinds_of(gaps: np.ndarray, known: np.ndarray, excerpted: bool) -> list[Kind]:
+    """The kinds among the `gaps`, narrowest first. What is `excerpted` stands for a nearly complete picture."""
     # A run or a box of missing samples belongs to the scattered ones as long as chance explains it.
     chance = np.mean([1 - continuation(~gaps, axis) for axis in range(1, known.ndim)])
     rarity = -np.log(np.clip(chance, 1e-6, 0.99))
@@ -67,7 +71,10 @@ def kinds_of(gaps: np.ndarray, known: np.ndarray) -> list[Kind]:
             kinds.append(Kind(name, _opened(left, [max(length, int(unlikely))]), length))
     else:
         kinds.append(Kind("Wide gaps", _wide(gaps, max(3, int(np.sqrt(unlikely)))), WIDE))
-    kinds.append(Kind("Small gaps", left & ~kinds[-1].gaps))
+    small = left & ~kinds[-1].gaps
+    rare = excerpted or known.mean() > _NEARLY_COMPLETE
+    thin = rare and small.ndim == 3 and min(gap_size(small, known)[1:]) <= _THICKEST
+    kinds.append(Kind("Small gaps", small, thin=bool(thin)))
     return [kind for kind in reversed(kinds) if kind.gaps.any()]
 
 

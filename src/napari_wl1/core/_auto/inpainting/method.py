@@ -40,7 +40,7 @@ class InpaintingChoices:
 
 
 def fill_gaps(
-    problem: Problem, settings: Options, choices: InpaintingChoices | None = None
+    problem: Problem, settings: Options, choices: InpaintingChoices | None, excerpted: bool
 ) -> Generator[Step, None, Solution]:
     """Fill one kind of gap after another. Each counts as known to the wider ones."""
     observed, dtype = ~problem.missing, problem.values.dtype
@@ -52,12 +52,12 @@ def fill_gaps(
     if choices and choices.separate_masks:
         observed = np.broadcast_to(observed, values.shape).copy()
     given = choices.small_gaps if choices and choices.separate_masks == (len(observed) > 1) else None
-    kinds = kinds_of(np.broadcast_to(problem.wanted, observed.shape), observed)
+    kinds = kinds_of(np.broadcast_to(problem.wanted, observed.shape), observed, excerpted)
     course, known = Course(settings), observed
     verdicts: list[Verdict] = []
     variance = np.zeros_like(values) if problem.detailed else None
     for number, kind in enumerate(kinds):
-        field = Field(values, known, kind.gaps, np.zeros_like(known), kind.width, problem.joins)
+        field = Field(values, known, kind.gaps, np.zeros_like(known), kind.width, problem.joins, kind.thin)
         steps = _fill_kind(field, kind, problem, course, given if kind.width == 1 else None)
         values, verdict = yield from relay(
             steps, during(0.97 * number / len(kinds), 0.97 * (number + 1) / len(kinds), restore)

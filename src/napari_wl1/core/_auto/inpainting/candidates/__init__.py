@@ -27,15 +27,12 @@ class Phase:
     """The trial, with some samples hidden, or the final run with all of them."""
 
     course: Course
+    effort: str  # It picks each candidate's schedule; see `effort_for`.
     final: bool
     start: np.ndarray  # Iterations start from the first candidate in the trial, and from the trial's blend after it.
     surface: np.ndarray  # This is the first candidate's estimate, which the others may build on.
     latest: np.ndarray  # This is the best estimate so far, which the viewer shows.
     roughness: float = 0.0  # Thresholds are in units of this typical step between neighbours.
-
-    @property
-    def effort(self) -> str:
-        return self.course.settings.effort
 
 
 @dataclass(frozen=True)

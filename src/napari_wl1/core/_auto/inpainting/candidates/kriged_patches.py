@@ -13,13 +13,12 @@ from math import inf, prod
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import ndimage
 
 from ...._contract.steps import Step
 from ...._numerics.bands import mix, principal_axes
 from ...._numerics.norms import norm
 from ...framelets import taper
-from ...kriging import krige
+from ...kriging import LANES, krige
 from ...patches import Groups, references
 from ..field import JOINT_BANDS, LEADING, Field
 from ..grouping import KAISER, Patch, count_in, fitting, similar, spanned, touching
@@ -33,17 +32,18 @@ class _Schedule(NamedTuple):
     work: float  # It scales what is affordable.
     noisy_passes: int
     memory: tuple[float, float] = (0.0, 0.0)  # In each phase the result is a running mean that keeps this of the past.
+    kriged: int = LANES  # This many of a group's patches are predicted.
 
 
 _SCHEDULES = {
     "fast": _Schedule(((1.0, 0.6, 2), (0.7, 0.4, 3)), 16, 1.0, 1),
     "balanced": _Schedule(((1.4, 0.45, 6), (0.9, 0.35, 7)), 24, 1.0, 2),
+    "thin": _Schedule(((1.4, 0.5, 3), (0.7, 0.35, 4)), 16, 1.0, 2, (0.0, 0.5), 4),
     "best": _Schedule(((1.6, 0.5, 12), (1.6, 0.45, 20)), 32, 4.0, 2, (0.5, 0.75)),
 }
 _BENDING_SHARE = 0.7  # This share of the variance of a group's second differences is added to the prior's.
 _NOISY_FLOOR = 0.17  # This is the prior's deviation under unit noise.
 _ROUGH_LENGTH, _SMOOTH_LENGTH = 0.8, 5.0  # These are the correlation lengths of the prior's two parts, in samples.
-_RING = 3  # Samples farther than this from any gap are screened off by nearer ones, and left out.
 _LARGEST_PATCH = 384  # It counts the samples of all bands.
 _HOLE_WORK = 8.0  # Holes may take this many times the work, because only large patches span them.
 _LAST_PATCH_WORK = 4.0  # So may the last patch of a size, without which its estimate would be lost.
@@ -75,7 +75,7 @@ class KrigedPatches(Candidate):
     def run(self, field: Field, phase: Phase) -> Estimates:
         schedule = _SCHEDULES[phase.effort]
         first_turn, memory = schedule.floors[0][2] * phase.final, schedule.memory[phase.final]
-        floors, predict = _floors(phase), _predictor(field, phase.surface, self.smoothness)
+        floors, predict = _floors(phase), _predictor(field, phase.surface, self.smoothness, schedule.kriged)
         previous = estimate = phase.start
         results = [estimate] * len(self.sizes)
         for turn, floor in enumerate(floors):
@@ -137,26 +137,22 @@ def _floors(phase: Phase) -> np.ndarray:
     return np.geomspace(first, last, count) * phase.roughness
 
 
-def _informative(field: Field) -> np.ndarray:
-    size = [len(field.known) * 2, *[2 * _RING + 1] * len(field.shape)]
-    return field.known if field.sparse else field.known & ndimage.maximum_filter(field.wanted, size)
-
-
 def _affordable(field: Field, size: _Size, effort: str) -> Patch | None:
     """The first patch whose linear systems are small enough, where they are needed at all."""
-    patches, informative = fitting(size.patches, field.shape), _informative(field)
-    most = size.work * _SCHEDULES[effort].work * (_HOLE_WORK if are_holes(field.gap_sides) else 1) * field.known.size
+    patches = fitting(size.patches, field.shape)
+    holes = are_holes(field.gap_sides) and not field.thin
+    most = size.work * _SCHEDULES[effort].work * (_HOLE_WORK if holes else 1) * field.known.size
     for patch in patches:
         if prod(patch) * len(field.known) <= _LARGEST_PATCH:
-            seen = count_in(informative, patch, touching(field, patch, patch, 0)).astype(float)
+            seen = count_in(field.informative, patch, touching(field, patch, patch, 0)).astype(float)
             if np.sum(seen**3) <= most * (_LAST_PATCH_WORK if patch == patches[-1] else 1):
                 return patch
     return None
 
 
-def _predictor(field: Field, surface: np.ndarray, smoothness: float) -> Callable[..., np.ndarray]:
+def _predictor(field: Field, surface: np.ndarray, smoothness: float, kriged: int) -> Callable[..., np.ndarray]:
     """One iteration. With separate masks a patch runs through all bands, as if they were the planes of a volume."""
-    masks, bands = (_informative(field), field.wanted), len(field.known)
+    masks, bands = (field.informative, field.wanted), len(field.known)
     between = np.cov(surface.reshape(bands, -1)) if bands > 1 else np.ones((1, 1))
     between = (between / max(between.trace(), 1e-30) + 0.002 * np.eye(bands)) * bands / min(bands, LEADING)
 
@@ -166,8 +162,8 @@ def _predictor(field: Field, surface: np.ndarray, smoothness: float) -> Callable
             groups = Groups(estimate.shape, (bands, *groups.patch), groups.members)
             prior, window = np.kron(between.astype(np.float32), prior), np.tile(window, bands)
             estimate, values = estimate[None], values[None]
-        kriged = krige(estimate, values, *masks, groups, prior, window, floor**2, _BENDING_SHARE, 0.0, LEADING)
-        return kriged.reshape(field.values.shape)
+        result = krige(estimate, values, *masks, groups, prior, window, floor**2, _BENDING_SHARE, 0.0, LEADING, kriged)
+        return result.reshape(field.values.shape)
 
     return predict
 
