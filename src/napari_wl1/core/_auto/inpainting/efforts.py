@@ -5,7 +5,13 @@ from dataclasses import replace
 from .candidates import Candidate
 from .candidates.autoregression import AUTOREGRESSION, LOCAL_AUTOREGRESSIONS
 from .candidates.denoised_patches import DENOISED_PATCHES
-from .candidates.kriged_patches import SMALL_AND_LARGE_PATCHES, SMALL_PATCHES, SMOOTH_PATCHES
+from .candidates.kriged_patches import (
+    FLAT_PATCHES,
+    SMALL_AND_LARGE_PATCHES,
+    SMALL_PATCHES,
+    SMOOTH_PATCHES,
+    SOLID_PATCHES,
+)
 from .candidates.other_planes import OTHER_PLANES
 from .candidates.plain import MEAN, STRAIGHT_LINE
 from .candidates.random_field import RANDOM_FIELD
@@ -13,6 +19,7 @@ from .candidates.surface import BLURRED, LAYERED, SMOOTH, TAUT
 from .candidates.vector_autoregression import VECTOR_AUTOREGRESSION
 from .candidates.windows import GROUPED_FRAMELETS, WIDE_WINDOWS
 from .field import Field
+from .holdout import are_holes
 
 _PLAIN = (STRAIGHT_LINE, MEAN, BLURRED)
 _SURFACES = (SMOOTH, LAYERED, *_PLAIN)
@@ -25,11 +32,16 @@ EFFORTS: dict[str, tuple[Candidate, ...]] = {
         *(replace(each, priors={name: prior / 4 for name, prior in each.priors.items()}) for each in (SMOOTH, TAUT)),
         *(*_PLAIN, SMALL_AND_LARGE_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS),
     ),
+    "volume": (*_SURFACES, SOLID_PATCHES, FLAT_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS, OTHER_PLANES),
     "best": (*_BALANCED, GROUPED_FRAMELETS, DENOISED_PATCHES),
 }
 MINOR = (TAUT, *_PLAIN)  # The minor components of a cube get only these, at any effort.
 
 
 def effort_for(field: Field, effort: str) -> str:
-    """The default effort has a short form for thin gaps, on which the iterations settle at once."""
-    return "thin" if field.thin and effort == "balanced" else effort
+    """The default effort has shorter forms for thin gaps and for volumes. Holes need all of its iterations."""
+    if effort != "balanced" or field.wide:
+        return effort
+    if len(field.shape) == 3 and not are_holes(field.gap_sides):
+        return "volume"
+    return "thin" if field.thin else effort

@@ -11,7 +11,13 @@ from .field import LEADING, Field
 
 Patch = tuple[int, ...]
 KAISER = 1.5  # Overlapping patches are averaged under a Kaiser window with this parameter.
-_SEARCH = {"fast": 8, "balanced": 16, "thin": 16, "best": 24}  # Similar patches are sought this far in an image.
+_SEARCH = {
+    "fast": 8,
+    "balanced": 16,
+    "thin": 16,
+    "volume": 12,
+    "best": 24,
+}  # Similar patches are sought this far in an image.
 _SEARCH_SIGNAL, _SEARCH_DEPTH = 1024, 2  # They are sought this far in a signal, and across the planes of a volume.
 
 

@@ -39,6 +39,7 @@ _SCHEDULES = {
     "fast": _Schedule(((1.0, 0.6, 2), (0.7, 0.4, 3)), 16, 1.0, 1),
     "balanced": _Schedule(((1.4, 0.45, 6), (0.9, 0.35, 7)), 24, 1.0, 2),
     "thin": _Schedule(((1.4, 0.5, 3), (0.7, 0.35, 4)), 16, 1.0, 2, (0.0, 0.5), 4),
+    "volume": _Schedule(((1.0, 0.4, 3), (0.6, 0.3, 4)), 16, 1.0, 2),
     "best": _Schedule(((1.6, 0.5, 12), (1.6, 0.45, 20)), 32, 4.0, 2, (0.5, 0.75)),
 }
 _BENDING_SHARE = 0.7  # This share of the variance of a group's second differences is added to the prior's.
@@ -46,12 +47,12 @@ _NOISY_FLOOR = 0.17  # This is the prior's deviation under unit noise.
 _ROUGH_LENGTH, _SMOOTH_LENGTH = 0.8, 5.0  # These are the correlation lengths of the prior's two parts, in samples.
 _LARGEST_PATCH = 384  # It counts the samples of all bands.
 _HOLE_WORK = 8.0  # Holes may take this many times the work, because only large patches span them.
-_LAST_PATCH_WORK = 4.0  # So may the last patch of a size, without which its estimate would be lost.
 
 
 class _Size(NamedTuple):
     patches: tuple[Patch, ...]  # The first that fits and is affordable is used.
     work: float  # A patch is affordable if its (known samples)³, per sample of data, stay below this.
+    last: float = 4.0  # The last patch may take this many times the work, since without it the estimate is lost.
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class KrigedPatches(Candidate):
         results = [estimate] * len(self.sizes)
         for turn, floor in enumerate(floors):
             ahead, latest = with_momentum(estimate, previous), []
-            for (patch,), _ in self.sizes:
+            for (patch,), *_ in self.sizes:
                 yield turn / len(floors)
                 corners = touching(field, patch, patch, first_turn + turn)
                 groups = similar(estimate, patch, corners, schedule.members, phase.effort)
@@ -93,14 +94,20 @@ class KrigedPatches(Candidate):
         return results
 
 
-class SmoothPatches(KrigedPatches):
-    cost, optional, smoothness = 0.2, True, 30.0
+class OptionalPatches(KrigedPatches):
+    cost, optional = 0.2, True
+
+
+class SmoothPatches(OptionalPatches):
+    smoothness = 30.0
 
 
 _SMALL = _Size(((32,), (8, 8), (4, 8), (2, 16), (3, 32), (1, 8, 8), (2, 2, 8)), inf)
 _LARGE = _Size(((96,), (64,), (16, 16), (12, 16), (12, 8), (4, 8, 8), (2, 8, 8), (4, 4, 8), (2, 4, 8)), 400.0)
 SMALL_PATCHES = KrigedPatches({"small patches": 0.2}, (_SMALL,))
 SMALL_AND_LARGE_PATCHES = KrigedPatches({"small patches": 0.2, "large patches": 0.12}, (_SMALL, _LARGE))
+SOLID_PATCHES = KrigedPatches({"large patches": 0.3}, (_LARGE._replace(last=inf),))  # These two are for volumes.
+FLAT_PATCHES = OptionalPatches({"small patches": 0.15}, (_SMALL,))
 SMOOTH_PATCHES = SmoothPatches({"smooth patches": 0.15}, (_Size((*_LARGE.patches, (8, 8)), 50.0),))
 
 
@@ -145,7 +152,7 @@ def _affordable(field: Field, size: _Size, effort: str) -> Patch | None:
     for patch in patches:
         if prod(patch) * len(field.known) <= _LARGEST_PATCH:
             seen = count_in(field.informative, patch, touching(field, patch, patch, 0)).astype(float)
-            if np.sum(seen**3) <= most * (_LAST_PATCH_WORK if patch == patches[-1] else 1):
+            if np.sum(seen**3) <= most * (size.last if patch == patches[-1] else 1):
                 return patch
     return None
 

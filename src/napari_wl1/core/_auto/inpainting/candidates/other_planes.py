@@ -20,7 +20,7 @@ from ..field import Field
 from ..holdout import stack_axis
 from . import Candidate, Estimates, Phase
 
-_SUPPORT = {"fast": 400, "balanced": 900, "best": 1800}  # A plane is kriged from this many samples.
+_SUPPORT = {"fast": 400, "balanced": 900, "volume": 600, "best": 1800}  # A plane is kriged from this many samples.
 _MOST_OTHERS = 48  # The nearest planes serve as evidence.
 _POWER = 4  # A plane counts by this power of the share of it that was observed where it is needed.
 _NODES = 32  # The mixture is worked out at this many places a side, and interpolated between them.

@@ -20,6 +20,7 @@ _THRESHOLDS = {
     "fast": ((8.0, 1.0, 24), (2.0, 0.7, 10)),
     "balanced": ((8.0, 0.6, 44), (3.0, 0.5, 20)),
     "thin": ((4.0, 1.0, 8), (2.0, 0.6, 6)),
+    "volume": ((6.0, 0.8, 14), (2.0, 0.5, 10)),
     "best": ((8.0, 0.5, 80), (4.0, 0.4, 48)),
 }
 _REGROUP = 4  # Groups are sought again after this many sweeps.
