@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [PART ...]
 
-Parts: wavelet, automatic, limits; by default all, in about fifteen minutes. Run it on an idle machine, after
+Parts: wavelet, automatic, everyday, limits; by default all, in about fifteen minutes. Run it on an idle machine, after
 `pip install ".[benchmark]"`. Times are medians of warm runs, and peers may use every core.
 """
 
@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
 
+import everyday
 import wavelet_speed
 from quality import bm3d, fsr
 from skimage import data
@@ -97,12 +98,13 @@ def automatic_limits() -> Iterator[tuple[str, float, str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
-    parts = parser.parse_args().parts or ["wavelet", "automatic", "limits"]
-    if unknown := set(parts) - {"wavelet", "automatic", "limits"}:
+    comparisons = {"wavelet": wavelet_speed.rows, "automatic": automatic_rows, "everyday": everyday.rows}
+    parts = parser.parse_args().parts or [*comparisons, "limits"]
+    if unknown := set(parts) - {*comparisons, "limits"}:
         parser.error(f"There is no part {unknown.pop()!r}.")
-    for part, rows in (("wavelet", wavelet_speed.rows), ("automatic", automatic_rows)):
+    for part, rows in comparisons.items():
         for job, peer, ours, theirs in rows() if part in parts else []:
-            print(f"{job:40}{ours:9.4f} s {theirs:9.4f} s {theirs / ours:8.1f}×  {peer}", flush=True)
+            print(f"{job:52}{ours:9.4f} s {theirs:9.4f} s {theirs / ours:8.2f}×  {peer}", flush=True)
     for frame, limits in (("wavelet", wavelet_speed.limits), ("automatic", automatic_limits)):
         for what, figure, bound in limits() if "limits" in parts else []:
             print(f"{frame:11}{what:55}{figure:8.3f}  ({bound})", flush=True)

@@ -70,10 +70,11 @@ def test_shrinkage_equals_its_definition(shape, patch, hard):
 
 @pytest.mark.parametrize(("shape", "patch"), GEOMETRIES)
 @pytest.mark.parametrize("share", [0.0, 0.7])
-def test_kriging_equals_the_gaussian_conditional_mean(shape, patch, share):
+@pytest.mark.parametrize(("kept", "kriged"), [(0.4, 16), (0.99, 16), (0.9, 3)])
+def test_kriging_equals_the_gaussian_conditional_mean(shape, patch, share, kept, kriged):
     estimate, groups = random_groups(shape, patch, 20)
     rng = np.random.default_rng(1)
-    values, known = rng.standard_normal(estimate.shape, np.float32), rng.random((1, *shape)) < 0.4
+    values, known = rng.standard_normal(estimate.shape, np.float32), rng.random((1, *shape)) < kept
     size = np.prod(patch)
     prior, window = np.eye(size, dtype=np.float32) + 0.5, framelets.taper(patch, 2.0)
     sums, weights = np.zeros((2, *values.shape))
@@ -82,16 +83,17 @@ def test_kriging_equals_the_gaussian_conditional_mean(shape, patch, share):
         stack = np.array([estimate[place].reshape(2, size) for place in places])
         amount = 0.3 + share * variance_of_second_differences(stack[:, 0].reshape(-1, *patch))
         covariance, mean = np.cov(stack[:, 0].T, bias=True) + amount * prior, stack.mean(axis=0)
-        for place in places[: kriging.LANES]:
-            seen = known[place].ravel()
+        for place in places[:kriged]:
+            if (seen := known[place].ravel()).all():
+                continue
             system = covariance[seen][:, seen] + 0.1 * np.eye(seen.sum())
             dual = np.linalg.solve(system, (values[place].reshape(2, size) - mean)[:, seen].T)
             weight = window.reshape(patch) * (1 - (~seen).sum() / (size + 1)) ** 2
             sums[place] += weight * (mean + (covariance[:, seen] @ dual).T).reshape(2, *patch)
             weights[place] += weight
-    numbers = {"floor": 0.3, "share": share, "noise": 0.1, "leading": 1}
+    numbers = {"floor": 0.3, "share": share, "noise": 0.1, "leading": 1, "kriged": kriged}
     result = kriging.krige(estimate, values, known, ~known, groups, prior, window, **numbers)
-    np.testing.assert_allclose(result, sums / weights, atol=1e-3)
+    np.testing.assert_allclose(result, np.divide(sums, weights, out=estimate * 1.0, where=weights > 0), atol=1e-3)
 
 
 def test_the_number_of_threads_changes_nothing():

@@ -22,6 +22,7 @@ from . import Candidate, Estimates, Phase
 
 _SUPPORT = {"fast": 400, "balanced": 900, "volume": 600, "best": 1800}  # A plane is kriged from this many samples.
 _MOST_OTHERS = 48  # The nearest planes serve as evidence.
+_NARROW_PRIOR = 0.1  # Gaps that patches can span give it this share of its prior weight.
 _POWER = 4  # A plane counts by this power of the share of it that was observed where it is needed.
 _NODES = 32  # The mixture is worked out at this many places a side, and interpolated between them.
 _SLOW, _FAR, _NEAR = 3.0, 0.3, 0.03  # These correlation lengths are in units of the plane's side.
@@ -42,7 +43,10 @@ class OtherPlanes(Candidate):
             return replace(self, axis=0) if len(field.known) > 1 and field.wide else None
         if len(field.shape) == 1 or phase.course.settings.axes is not None or not phase.roughness:
             return None
-        return replace(self, axis=stack_axis(field.gaps) if self.axis is None else self.axis)
+        if self.axis is not None:
+            return self
+        priors = {name: prior * (1 if field.wide else _NARROW_PRIOR) for name, prior in self.priors.items()}
+        return replace(self, priors=priors, axis=stack_axis(field.gaps))
 
     def run(self, field: Field, phase: Phase) -> Estimates:
         result, support = phase.surface.copy(), _SUPPORT[phase.effort] // (1 if field.wide else 2)
