@@ -16,7 +16,7 @@ def damage(kind):
         missing[tuple(np.random.default_rng(0).integers(150, 500, (2, 90)))] = True
         missing[[0, 0, -1, -1], [0, -1, 0, -1]] = True
         return missing
-    missing[draw.line(120, 180, 508, 330)] = True
+    missing[draw.line(120 if kind == "scratch" else 350, 180, 508, 330)] = True
     return ndimage.maximum_filter(missing, {"scratch": 3, "thick scratch": 8}[kind])
 
 

@@ -1,4 +1,4 @@
-"""A large picture with little damage is filled on a mosaic of the places around its gaps, so time follows the damage."""
+"""A large picture with little damage is filled on a mosaic of the places around its gaps, which is far quicker."""
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
