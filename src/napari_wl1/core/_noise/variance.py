@@ -33,12 +33,11 @@ def constant_variance(survey: PatchSurvey) -> tuple[float, float]:
     return _without_patterns(survey.rough[usable[flat]] / np.sqrt(kept[flat, None]), samples), samples
 
 
-def flatness(survey: PatchSurvey, variance: np.ndarray, strictness: int = 1) -> np.ndarray:
+def flatness(survey: PatchSurvey, variance: np.ndarray) -> np.ndarray:
     """Each group's weight in a fit, if its noise has this variance. The rough coefficients have no say in it."""
     variance = variance * survey.colour
     fine, coarse = (np.maximum(part / variance - 1, 0) for part in (survey.fine_texture, survey.texture))
-    unclipped = (1 - survey.at_high / MOST_CLIPPED).clip(0)
-    return unclipped / (1 + (4 * fine + np.sqrt(coarse)) ** 2) / (1 + 9 * fine**2) ** (strictness - 1) + 1e-30
+    return (1 - survey.at_high / MOST_CLIPPED).clip(0) / (1 + (4 * fine + np.sqrt(coarse)) ** 2) + 1e-30
 
 
 def fit_line(survey: PatchSurvey, shape: np.ndarray, least_intercept: float = -np.inf) -> tuple[float, float]:
@@ -54,7 +53,7 @@ def fit_line(survey: PatchSurvey, shape: np.ndarray, least_intercept: float = -n
         if len(members):
             variance[members] = max(quantile(survey.energy[members], 0.4), least)
     for strictness in (1, 1, 1, 2, 2):
-        weights = flatness(survey, variance, strictness) * (variance.min() / variance) ** 2
+        weights = flatness(survey, variance) ** strictness * (variance.min() / variance) ** 2
         middle, height = (weights @ values / weights.sum() for values in (shape, survey.energy))
         slope = max(0.0, weights @ ((shape - middle) * survey.energy) / (weights @ (shape - middle) ** 2 + 1e-300))
         if (intercept := height - slope * middle) < least_intercept:
