@@ -41,8 +41,8 @@ def volume(rng: np.random.Generator) -> Row:
 
 
 def mixed_cube(rng: np.random.Generator) -> Row:
-    crop = indian_pines()[0]
-    cube = np.pad(crop / crop.max(), [(0, 145)] * 2 + [(0, 0)], "symmetric")[:145, :145]
+    crop = np.moveaxis(indian_pines()[0], 0, -1)
+    cube = np.pad(crop / crop.max(), [(0, 65), (0, 65), (0, 0)], "symmetric")
     bands = cube.shape[2]
     plain = cube + 0.04 * rng.standard_normal(cube.shape)
     mixed = cube + rng.uniform(0.01, 0.07, bands) * rng.standard_normal(cube.shape)

@@ -11,6 +11,7 @@ from .._contract.problem import Problem, Solution, observed_bands
 from .._contract.steps import Step, relay
 from .._input.layout import shared
 from .._settings.methods import method_for
+from .threads import without_blas_threads
 
 
 def solve(problem: Problem, settings: Options, decided: Decided | None = None) -> Generator[Step, None, Solution]:
@@ -34,7 +35,7 @@ def solve(problem: Problem, settings: Options, decided: Decided | None = None) -
             np.copyto(values, problem.values, where=~problem.missing)
         return values
 
-    steps = method_for(settings.frame).solve(problem, settings, choices)
+    steps = without_blas_threads(method_for(settings.frame).solve(problem, settings, choices))
     solution = yield from relay(
         steps, lambda step: step._replace(estimate=lambda: all_bands(with_samples(step.estimate())))
     )

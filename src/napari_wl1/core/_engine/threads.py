@@ -50,6 +50,17 @@ def confined(threads: int) -> Iterator[None]:
                 _Blas.limits.restore_original_limits()
 
 
+def without_blas_threads(steps: Generator[_Item, None, _T]) -> Generator[_Item, None, _T]:
+    """`yield from steps`, with BLAS on one thread. Its idle threads spin, and slow the kernels and each other."""
+    while True:
+        with confined(thread_count()):
+            try:
+                step = next(steps)
+            except StopIteration as end:
+                return end.value
+        yield step
+
+
 def side_by_side(
     work: Callable[[_Item], Generator[Any, None, _T]], items: Sequence[_Item], width: int
 ) -> Generator[list[tuple[_Item, _T]], None, None]:

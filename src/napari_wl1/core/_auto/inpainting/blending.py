@@ -57,7 +57,8 @@ def fill(
     field: Field, candidates: Sequence[Candidate], plan: Plan | None, start: np.ndarray | None, course: Course
 ) -> Generator[Step, None, tuple[np.ndarray, Plan]]:
     """A round of the trial, whose hidden samples add to the `plan`, or given its estimate as `start`, the final run."""
-    phase = Phase(course, effort_for(field, course.settings.effort), start is not None, *[field.samples] * 3)
+    effort = effort_for(field, course.settings.effort)
+    phase = Phase(course, effort, start is not None, field.samples, field.samples, field.samples)
     again = plan is not None and field.hidden.any()
     if plan:
         candidates = [candidate for candidate in plan.candidates if again or plan.share(candidate)]

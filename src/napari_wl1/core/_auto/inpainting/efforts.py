@@ -23,15 +23,14 @@ from .holdout import are_holes
 
 _PLAIN = (STRAIGHT_LINE, MEAN, BLURRED)
 _SURFACES = (SMOOTH, LAYERED, *_PLAIN)
+_SLIGHT_SURFACES = (replace(SMOOTH, priors={"smooth": 0.1}), replace(TAUT, priors={"taut": 0.02}))
 _PROCESSES = (AUTOREGRESSION, *LOCAL_AUTOREGRESSIONS, VECTOR_AUTOREGRESSION, OTHER_PLANES, RANDOM_FIELD)
 _BALANCED = (*_SURFACES, TAUT, SMALL_AND_LARGE_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS, *_PROCESSES)
 EFFORTS: dict[str, tuple[Candidate, ...]] = {
     "fast": (*_SURFACES, SMALL_PATCHES, WIDE_WINDOWS, *_PROCESSES),
     "balanced": _BALANCED,
-    "thin": (
-        *(replace(each, priors={name: prior / 4 for name, prior in each.priors.items()}) for each in (SMOOTH, TAUT)),
-        *(*_PLAIN, SMALL_AND_LARGE_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS),
-    ),
+    "specks": (*_SLIGHT_SURFACES, *_PLAIN, SMALL_AND_LARGE_PATCHES),
+    "scratches": (*_SLIGHT_SURFACES, *_PLAIN, SMALL_AND_LARGE_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS),
     "volume": (*_SURFACES, SOLID_PATCHES, FLAT_PATCHES, SMOOTH_PATCHES, WIDE_WINDOWS, OTHER_PLANES),
     "best": (*_BALANCED, GROUPED_FRAMELETS, DENOISED_PATCHES),
 }
@@ -44,4 +43,4 @@ def effort_for(field: Field, effort: str) -> str:
         return effort
     if len(field.shape) == 3 and not are_holes(field.gap_sides):
         return "volume"
-    return "thin" if field.thin else effort
+    return ("specks" if field.specks else "scratches") if field.thin else effort

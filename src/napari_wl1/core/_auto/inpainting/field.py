@@ -90,14 +90,19 @@ class Field:
     @cached_property
     def holds_wanted(self) -> Callable[[tuple[int, ...]], np.ndarray]:
         """For a size of patch, the first samples of the patches that hold a wanted sample."""
-        return cache(partial(any_within, self.wanted.any(axis=0)))
+        return cache(partial(any_within, np.logical_or.reduce(self.wanted)))
 
     @cached_property
     def informative(self) -> np.ndarray:
         """The known samples that are near enough to a wanted one to say something of it."""
         if self.sparse:
             return self.known
-        return self.known & any_within(self.wanted.any(axis=0), [2 * _RING + 1] * len(self.shape), centred=True)
+        places = np.logical_or.reduce(self.wanted)
+        return self.known & any_within(places, [2 * _RING + 1] * len(self.shape), centred=True)
+
+    @cached_property
+    def specks(self) -> bool:
+        return bool(self.known.mean() > 0.8 and max(self.gap_sides) <= 2)
 
     @cached_property
     def sparse(self) -> bool:

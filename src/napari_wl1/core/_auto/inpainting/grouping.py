@@ -14,7 +14,8 @@ KAISER = 1.5  # Overlapping patches are averaged under a Kaiser window with this
 _SEARCH = {
     "fast": 8,
     "balanced": 16,
-    "thin": 16,
+    "specks": 10,
+    "scratches": 10,
     "volume": 12,
     "best": 24,
 }  # Similar patches are sought this far in an image.

@@ -71,7 +71,7 @@ def hide(
     seeds = np.asarray(fresh.any(axis=0, keepdims=True)) if across_bands > 1 else fresh
     observed = int(np.count_nonzero(known.any(axis=0) if across_bands > 1 else known))
     enough = np.clip(4 * np.count_nonzero(gaps) / len(known), _FEWEST_GAPS * np.prod(sides), _MOST_HIDDEN)
-    enough = min(_FEW_GAPS * np.prod(sides), _FEW_HIDDEN) if few else enough
+    enough = np.minimum(_FEW_GAPS * np.prod(sides), _FEW_HIDDEN) if few else enough
     share = min(_HIDDEN_SHARE_BOXES if max(sides) > 2 else HIDDEN_SHARE, enough * len(seeds) / max(observed, 1))
     sites = np.ones_like(seeds)
     if are_holes(sides):  # They lie on a lattice, lest they merge into wider ones than the real.

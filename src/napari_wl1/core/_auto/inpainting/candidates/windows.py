@@ -19,7 +19,7 @@ from . import Candidate, Estimates, Phase, with_momentum
 _THRESHOLDS = {
     "fast": ((8.0, 1.0, 24), (2.0, 0.7, 10)),
     "balanced": ((8.0, 0.6, 44), (3.0, 0.5, 20)),
-    "thin": ((4.0, 1.0, 8), (2.0, 0.6, 6)),
+    "scratches": ((4.0, 1.0, 5), (2.0, 0.6, 4)),
     "volume": ((6.0, 0.8, 14), (2.0, 0.5, 10)),
     "best": ((8.0, 0.5, 80), (4.0, 0.4, 48)),
 }
@@ -37,8 +37,7 @@ class Windows(Candidate):
 
     def adapted(self, field: Field, phase: Phase) -> Self | None:
         patches = fitting(self.patches, field.shape)
-        specks = field.known.mean() > 0.8 and max(field.gap_sides) <= 2  # For these, windows only cost time.
-        suits = patches and phase.roughness and spanned(field) and not specks
+        suits = patches and phase.roughness and spanned(field) and not field.specks  # Specks need no windows.
         return replace(self, patches=(patches[0],)) if suits else None
 
     def run(self, field: Field, phase: Phase) -> Estimates:
