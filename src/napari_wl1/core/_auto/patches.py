@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._machine.compiled import inline, kernel
-from .._machine.simd import load, minimum, splat, store, total, where_greater
+from .._machine.simd import load, maximum, minimum, splat, store, total, where_greater
 from .._machine.threads import parallel_map, parallel_ranges
 
 RUN = 8  # A patch's last side is a multiple of this.
@@ -145,13 +145,13 @@ def _sweep(flat: np.ndarray, runs: np.ndarray, corner: int, first: int, distance
 
 
 @inline
-def _insert(distance: float, corner: int, nearest: np.ndarray, chosen: np.ndarray) -> None:
-    """Put a candidate in its place after the reference, dropping the farthest."""
-    slot, one = np.uintp(nearest.size - 1), np.uintp(1)
-    while slot > one and nearest[slot - one] > distance:
-        nearest[slot], chosen[slot] = nearest[slot - one], chosen[slot - one]
-        slot -= one
-    nearest[slot], chosen[slot] = distance, corner
+def _insert(distance: float, number: float, nearest: np.ndarray, numbers: np.ndarray) -> None:
+    """Put a candidate in its place in the sorted distances after the first, and move the farther ones up by one."""
+    for at in range(nearest.size - 16, 0, -16):
+        here, before = load(nearest, at, 16), load(nearest, at - 1, 16)
+        moved = where_greater(before, distance, load(numbers, at - 1, 16), number)
+        store(numbers, at, where_greater(here, distance, moved, load(numbers, at, 16)))
+        store(nearest, at, minimum(here, maximum(before, distance)))
 
 
 @inline
@@ -172,27 +172,36 @@ def _match(
     spans: np.ndarray,
     members: np.ndarray,
 ) -> None:
-    distances = np.empty(_SWEEP, np.float32)
-    nearest = np.empty(members.shape[1], np.float32)
+    count, distances, nearer = members.shape[1], np.empty(_SWEEP, np.float32), np.empty(_SWEEP, np.int64)
+    slots = 1 + 16 * -(-(count - 1) // 16)  # The reference has the first, and the others come in whole vectors.
+    nearest, numbers = np.empty(slots, np.float32), np.empty(slots, np.float32)
+    firsts = np.empty(spans[0] * spans[1] * -(-spans[2] // _SWEEP), np.int64)  # Each sweep starts at one of these.
     for group in range(start, stop):
-        chosen = members[group]
-        corner = chosen[0]
+        corner = members[group, 0]
         line, x = divmod(corner, sizes[2])
         z, y = divmod(line, sizes[1])
         left = min(max(x - spans[2] // 2, 0), places[2] - spans[2])
-        for slot in range(nearest.size):
-            nearest[slot] = np.inf
-        farthest = nearest[-1]
+        for slot in range(slots):
+            nearest[slot] = np.inf if slot else -np.inf
+        farthest, sweeps = nearest[count - 1], 0
         for i in range(spans[0]):
             for j in range(spans[1]):
                 line = _outward(i, z, spans[0], places[0]) * sizes[1] + _outward(j, y, spans[1], places[1])
                 for offset in range(0, spans[2], _SWEEP):
-                    first = line * sizes[2] + left + offset
+                    first = firsts[sweeps] = line * sizes[2] + left + offset
                     _sweep(flat, runs, corner, first, distances)
                     closest = minimum(load(distances, 0, 16), load(distances, 16, 16))
                     if not total(where_greater(farthest, closest, 1.0, 0.0)):
                         continue
-                    for lane in range(min(_SWEEP, spans[2] - offset)):
-                        if distances[lane] < farthest and first + lane != corner:
-                            _insert(distances[lane], first + lane, nearest, chosen)
-                            farthest = nearest[-1]
+                    found = 0
+                    for lane in range(min(_SWEEP, spans[2] - offset)):  # Without a branch, this is much quicker.
+                        nearer[np.uintp(found)] = lane
+                        found += (distances[lane] < farthest) & (first + lane != corner)
+                    for index in range(found):
+                        lane = nearer[index]
+                        _insert(distances[np.uintp(lane)], np.float32(sweeps * _SWEEP + lane), nearest, numbers)
+                    farthest, sweeps = nearest[count - 1], sweeps + 1
+        for slot in range(1, count):
+            if nearest[slot] < np.inf:
+                sweep, lane = divmod(int(numbers[slot]), _SWEEP)
+                members[group, slot] = firsts[sweep] + lane
