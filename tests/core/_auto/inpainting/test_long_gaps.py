@@ -180,3 +180,12 @@ def test_gaps_outside_the_region_shape_neither_the_trial_nor_the_error():
     assert np.isnan(result.data[~sea]).all()
     assert result.estimated_rmse == pytest.approx(rms((result.data - truth)[clouds]), rel=0.5)
     assert not said(result, "Wide gaps")
+
+
+def test_between_scan_lines_the_mean_is_used_only_if_it_wins():
+    rng = np.random.default_rng(0)
+    lines = np.broadcast_to(rng.random((96, 1)) < 0.6, (96, 96))
+    noise = wl1.reconstruct(rng.standard_normal((96, 96)), lines, effort="fast")
+    assert "mean" in noise.blend
+    assert rms(noise.data[lines]) < 0.25
+    assert "mean" not in wl1.reconstruct(smooth_noise(rng, (96, 96), 1.5), lines, effort="fast").blend

@@ -9,12 +9,14 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..._contract.steps import Step, finish, relay
+from ..._numerics.norms import norm
 from .candidates import Candidate, Course, Phase
 from .efforts import effort_for
 from .field import LEADING, Field
 
 _PRIOR_PIECES = 18.0  # The candidates' prior weights are worth this many hidden pixels, holes or pieces of lines.
 _RANKING_PIECES = 8.0  # With this many, an estimate's prior weight in wide gaps is divided by its squared error.
+_DRAW = 1.03  # An error up to this many times the least is as good as a win.
 _NEGLIGIBLE = 0.04  # An optional candidate with less of the blend is dropped after the trial.
 
 
@@ -33,12 +35,9 @@ class Plan:
         """The weight in each band of the estimates that are kept. A band's are drawn toward those of all bands."""
         priors = {name: weight for candidate in self.candidates for name, weight in candidate.priors.items()}
         prior, pooled = np.array(list(priors.values())), self.products.sum(axis=0)
-        if (
-            self.wide and pooled.diagonal().min() > 0
-        ):  # A few pieces show which estimates are poor, if not how to blend.
-            prior *= (pooled.diagonal().min() / pooled.diagonal()) ** (
-                2 * self.pieces[0] / (self.pieces[0] + _RANKING_PIECES)
-            )
+        errors = pooled.diagonal()
+        if self.wide and errors.min() > 0:  # A few pieces show which estimates are poor, if not how to blend.
+            prior *= (errors.min() / errors) ** (2 * self.pieces[0] / (self.pieces[0] + _RANKING_PIECES))
         overall, own = _PRIOR_PIECES / self.pieces.clip(1)
         by_band = [blend_weights(pooled, prior / prior.sum(), overall)]
         if len(self.products) > 1:
@@ -75,10 +74,12 @@ def fill(
     for candidate, span in zip(others, pairwise(marks / marks[-1]), strict=True):
         estimates = yield from relay(candidate.run(field, phase), partial(_step, phase, span))
         found.update(zip(candidate.priors, estimates, strict=True))
-    if plan is None or again:
-        plan = _judged(
-            field, found, plan or Plan(phase.roughness, [first, *others], np.zeros(1), np.zeros(2), field.wide)
-        )
+    if plan is None:
+        admitted = [first, *(each for each in others if not each.must_win(field) or _wins(each, found, field))]
+        found = {name: found[name] for candidate in admitted for name in candidate.priors}
+        plan = _judged(field, found, Plan(phase.roughness, admitted, np.zeros(1), np.zeros(2), field.wide))
+    elif again:
+        plan = _judged(field, found, plan)
 
     weights = {name: plan.weights[name].reshape(-1, *[1] * len(field.shape)) for name in found if name in plan.weights}
     total = sum(weights.values())  # It is below 1 if a candidate does not suit a tile.
@@ -117,6 +118,12 @@ def _roughness(smooth: np.ndarray, joins: np.ndarray | None) -> float:
     ]
     roughness = float(np.sqrt(2 * np.mean([part.mean(dtype=float) for part in squares if part.size] or 0)))
     return roughness if roughness > 1e-6 else 0.0
+
+
+def _wins(candidate: Candidate, found: dict[str, np.ndarray], field: Field) -> bool:
+    hidden = np.broadcast_to(field.hidden, field.values.shape)
+    errors = {name: norm(estimate[hidden] - field.values[hidden]) for name, estimate in found.items()}
+    return min(errors[name] for name in candidate.priors) <= _DRAW * min(errors.values())
 
 
 def _judged(field: Field, found: dict[str, np.ndarray], plan: Plan) -> Plan:

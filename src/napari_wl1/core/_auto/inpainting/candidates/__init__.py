@@ -52,6 +52,10 @@ class Candidate:
         """Estimates like `field.values`, in the order of `priors`, made from the known samples alone."""
         raise NotImplementedError
 
+    def must_win(self, field: Field) -> bool:
+        """Whether it joins this field's blend only if it does as well on its own as any other."""
+        return False
+
     def remark(self, share: float) -> str | None:
         """What the user should know of its share of the blend. It ends the sentence "For small gaps, …"."""
         return None

@@ -11,6 +11,10 @@ from . import Candidate, Estimates, Phase
 class Mean(Candidate):
     source = "the mean, since nothing else predicted hidden samples better"
 
+    def must_win(self, field: Field) -> bool:
+        """Hidden lines and holes merge with a picture's own gaps into wider ones, which flatters the mean."""
+        return len(field.shape) > 1 and not field.wide and max(field.gap_sides) > 2
+
     def run(self, field: Field, phase: Phase) -> Estimates:
         yield 0.0
         return [np.zeros_like(field.values)]
