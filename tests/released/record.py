@@ -38,7 +38,7 @@ def interface():
     for module in (wl1, wl1.io, wl1.layers, wl1.trees, wl1.widgets):
         for name in module.__all__:
             lines += _describe(f"{module.__name__}.{name}", getattr(module, name))
-    for command in ("inpaint", "denoise"):
+    for command in ("inpaint", "denoise", "plan"):
         with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
             main([command, "--help"])
         for flag, choices in re.findall(r"(?:^  |, )(--?[a-z][a-z-]*)(?: \{(.*?)\})?", text.getvalue(), re.M):
