@@ -7,7 +7,7 @@ import concurrent.futures.thread  # noqa: F401 - a thread that outlives the main
 
 import lazy_loader as _lazy
 
-__version__ = "0.2.0"
+__version__ = "0.1.0"
 
 __getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)  # the names are in __init__.pyi
 __all__ = [name for name in __all__ if name not in ("io", "layers", "trees")]  # `import *` loads no submodule
