@@ -1,10 +1,10 @@
 import threading
 
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info
 
 from napari_wl1.core._contract.steps import finish
-from napari_wl1.core._engine.threads import Memo, side_by_side
+from napari_wl1.core._engine.threads import Memo, confined, side_by_side
 from napari_wl1.core._machine.threads import thread_count
 
 
@@ -12,15 +12,33 @@ def blas_threads():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
+def test_blas_is_given_back_by_whichever_thread_ends_last():
+    before, entered, left = blas_threads(), threading.Event(), threading.Event()
+
+    def later():
+        with confined(1):
+            entered.set()
+            left.wait()
+
+    thread = threading.Thread(target=later)
+    with confined(1):
+        thread.start()
+        entered.wait()
+    during = blas_threads()
+    left.set()
+    thread.join()
+    assert during <= {1}
+    assert blas_threads() == before
+
+
 def test_blocks_share_the_cores_and_give_blas_back():
     def work(item):
         yield
         return thread_count(), max(blas_threads(), default=1)
 
-    with threadpool_limits(2, "blas"):
-        before = blas_threads()
-        results = dict(pair for finished in side_by_side(work, range(9), thread_count()) for pair in finished)
-        assert blas_threads() == before
+    before = blas_threads()
+    results = dict(pair for finished in side_by_side(work, range(9), thread_count()) for pair in finished)
+    assert blas_threads() == before
     assert results == dict.fromkeys(range(9), (1, 1))
 
 

@@ -33,12 +33,19 @@ def _thread_pools(modules: int) -> Any:
     return ThreadpoolController()
 
 
+def _release_blas() -> None:
+    """From version 3.8, threadpoolctl obeys only the thread that set a limit, until that thread leaves a `with`."""
+    with _thread_pools(len(sys.modules)).limit():
+        pass
+
+
 @contextmanager
 def confined(threads: int) -> Iterator[None]:
     """Let the work in this thread use `threads` threads for kernels, and none of BLAS's own."""
     with _Blas.lock:
         if not _Blas.users:
             _Blas.limits = _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
+            _release_blas()
         _Blas.users += 1
     try:
         with limit_threads(threads):
@@ -48,6 +55,7 @@ def confined(threads: int) -> Iterator[None]:
             _Blas.users -= 1
             if not _Blas.users:
                 _Blas.limits.restore_original_limits()
+                _release_blas()
 
 
 def without_blas_threads(steps: Generator[_Item, None, _T]) -> Generator[_Item, None, _T]:
