@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from llvmlite import binding, ir
-from numba import config, types
+from llvmlite import ir
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..._machine.simd import Vector, address
+from ..._machine.simd import REGISTER, Vector, address
 
 # Two registers of single precision hide the latency of a multiply-add. With more, AVX2 runs out of registers.
-LANES = 32 if "+avx512f" in (config.CPU_FEATURES or binding.get_host_cpu_features().flatten()) else 16
+LANES = 2 * REGISTER
 _INT = ir.IntType(32)
 
 
