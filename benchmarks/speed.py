@@ -2,12 +2,13 @@
 
     python benchmarks/speed.py [PART ...]
 
-Parts: wavelet, automatic, everyday, limits; by default all, in about fifteen minutes. Run it on an idle machine, after
+Parts: wavelet, automatic, everyday, avx2, limits; by default all, in about fifteen minutes. Run it on an idle machine, after
 `pip install ".[benchmark]"`. Times are medians of warm runs, and peers may use every core.
 """
 
 import argparse
 import os
+import platform
 import subprocess
 import sys
 import tempfile
@@ -20,7 +21,7 @@ import everyday
 import wavelet_speed
 from quality import bm3d, fsr
 from skimage import data
-from wavelet_speed import Row, photograph, seconds
+from wavelet_speed import Row, in_turns, photograph, seconds
 
 import napari_wl1 as wl1
 from napari_wl1.core._machine.threads import limit_threads
@@ -34,6 +35,15 @@ image = data.camera()[::2, ::2]
 wl1.{call}
 print(time.perf_counter() - start)
 """
+WARM = """
+import timeit, napari_wl1 as wl1
+from skimage import data
+image = data.camera().astype("f4")
+missing, noisy = wl1.random_mask(image.shape, keep=0.15), wl1.add_noise(image, sigma=25)
+print(min(timeit.repeat(lambda: wl1.{call}, number=1, repeat=3)))
+"""
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+AVX2_CALLS = ("inpaint(image, missing, frame='wavelet')", "inpaint(image, missing)", "denoise(noisy)")
 LARGE = """
 import numpy as np, napari_wl1 as wl1
 from skimage import data
@@ -47,14 +57,13 @@ def automatic_rows() -> Iterator[Row]:
     for side in (256, 512):
         missing = wl1.random_mask((side, side), keep=0.15)
         damaged = photograph(side) * ~missing
-        theirs = seconds(partial(fsr, damaged, missing), 3)
         for effort in ("balanced", "fast"):
-            ours = seconds(partial(wl1.inpaint, damaged, missing, effort=effort))
-            yield f"{effort} inpainting, {side}², 15% kept", "OpenCV FSR, fast mode", ours, theirs
+            times = in_turns(partial(wl1.inpaint, damaged, missing, effort=effort), partial(fsr, damaged, missing))
+            yield f"{effort} inpainting, {side}², 15% kept", "OpenCV FSR, fast mode", *times
     for kind, image in (("grey", data.camera()), ("colour", data.astronaut())):
         noisy = wl1.add_noise(image / 255, sigma=0.1)
-        ours = seconds(partial(wl1.denoise, noisy, channel_axis=-1 if kind == "colour" else None), 3)
-        yield f"blind denoising, 512², {kind}", "bm3d, given σ", ours, seconds(partial(bm3d, noisy, 0.1), 3)
+        ours = partial(wl1.denoise, noisy, channel_axis=-1 if kind == "colour" else None)
+        yield f"blind denoising, 512², {kind}", "bm3d, given σ", *in_turns(ours, partial(bm3d, noisy, 0.1))
 
 
 def once(work: Callable[[], object], threads: int = 64) -> float:
@@ -67,6 +76,14 @@ def once(work: Callable[[], object], threads: int = 64) -> float:
 
 def in_new_process(script: str, **environment: str) -> float:
     return float(subprocess.check_output([sys.executable, "-c", script], env=os.environ | environment))
+
+
+def avx2_rows() -> Iterator[Row]:
+    """The kernels compiled as for a laptop without AVX-512, beside those for this processor."""
+    for call in AVX2_CALLS if platform.machine() in ("x86_64", "AMD64") else ():
+        script = WARM.format(call=call)
+        times = [(in_new_process(script, **AVX2), in_new_process(script)) for _ in range(3)]
+        yield f"AVX2: {call}", "this processor's own vectors", *map(median, zip(*times, strict=True))
 
 
 def automatic_limits() -> Iterator[tuple[str, float, str]]:
@@ -98,7 +115,12 @@ def automatic_limits() -> Iterator[tuple[str, float, str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
-    comparisons = {"wavelet": wavelet_speed.rows, "automatic": automatic_rows, "everyday": everyday.rows}
+    comparisons = {
+        "wavelet": wavelet_speed.rows,
+        "automatic": automatic_rows,
+        "everyday": everyday.rows,
+        "avx2": avx2_rows,
+    }
     parts = parser.parse_args().parts or [*comparisons, "limits"]
     if unknown := set(parts) - {*comparisons, "limits"}:
         parser.error(f"There is no part {unknown.pop()!r}.")

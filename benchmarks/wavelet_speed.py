@@ -99,9 +99,10 @@ class Peer(LinearOperator):
         return pywt.coeffs_to_array(nested, axes=(0, 1))
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+def seconds(work: Callable[[], object], repeats: int = 5, warm: bool = False) -> float:
     """The median time of warm runs."""
-    work()
+    if not warm:
+        work()
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -134,6 +135,12 @@ def transform_rows() -> Iterator[Row]:
     ours = seconds(lambda: synthesise(analyse(image, WAVELET, levels), WAVELET, levels), 51)
     yield "transform pair, 1024², float32", "PyWavelets", ours, seconds(theirs, 11)
     yield "transform pair, 1024², float32", "two copies", ours, seconds(lambda: image.copy().copy(), 51)
+
+
+def in_turns(ours: Callable[[], object], theirs: Callable[[], object], repeats: int = 3) -> tuple[float, float]:
+    """The median times of warm runs that alternate, so that a slow spell of the machine hits both."""
+    times = [[seconds(work, 1, warm=turn > 0) for work in (ours, theirs)] for turn in range(repeats)]
+    return median(pair[0] for pair in times), median(pair[1] for pair in times)
 
 
 def photograph(side: int) -> np.ndarray:
