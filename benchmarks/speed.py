@@ -2,8 +2,8 @@
 
     python benchmarks/speed.py [PART ...]
 
-Parts: wavelet, automatic, everyday, avx2, limits; by default all, in about fifteen minutes. Run it on an idle machine, after
-`pip install ".[benchmark]"`. Times are medians of warm runs, and peers may use every core.
+Parts: wavelet, automatic, everyday, avx2, limits; by default all, in about twenty minutes. Run it on an idle machine,
+after `pip install ".[benchmark]"`. Times are medians of warm runs, and peers may use every core.
 """
 
 import argparse

@@ -40,7 +40,7 @@ _SCHEDULES = {
     "balanced": _Schedule(((1.4, 0.45, 6), (0.9, 0.35, 7)), 24, 1.0, 2),
     "specks": _Schedule(((1.0, 0.5, 2), (0.5, 0.35, 3)), 16, 1.0, 2, (0.0, 0.6), 4),
     "scratches": _Schedule(((1.2, 0.5, 2), (0.7, 0.35, 4)), 16, 1.0, 2, (0.0, 0.5), 4),
-    "volume": _Schedule(((1.0, 0.4, 3), (0.6, 0.3, 4)), 16, 1.0, 2),
+    "volume": _Schedule(((1.0, 0.4, 3), (0.6, 0.3, 4)), 16, 1.0, 2, kriged=8),
     "best": _Schedule(((1.6, 0.5, 12), (1.6, 0.45, 20)), 32, 4.0, 2, (0.5, 0.75)),
 }
 _BENDING_SHARE = 0.7  # This share of the variance of a group's second differences is added to the prior's.

@@ -26,7 +26,10 @@ class Surface(Candidate):
 
     def run(self, field: Field, phase: Phase) -> Estimates:
         yield 0.0
-        iterations = min(self.iterations, 40) if phase.effort == "fast" and not self.coupling else self.iterations
+        quick = (phase.effort == "fast" and not self.coupling) or (
+            phase.effort == "volume" and max(field.gap_sides) < 3
+        )
+        iterations = min(self.iterations, 40) if quick else self.iterations
         surface = interpolate(field.values, field.known, self.tension, iterations, self.coupling)
         if field.wide:  # Across a wide gap, the slopes at its edges may add up to an arch far beyond any sample.
             axes = tuple(range(1, surface.ndim))
