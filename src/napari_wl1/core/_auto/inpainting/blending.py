@@ -75,7 +75,7 @@ def fill(
         estimates = yield from relay(candidate.run(field, phase), partial(_step, phase, span))
         found.update(zip(candidate.priors, estimates, strict=True))
     if plan is None:
-        admitted = [first, *(each for each in others if not each.must_win(field) or _wins(each, found, field))]
+        admitted = [first, *(each for each in others if not each.plain or _is_admitted(each, found, field))]
         found = {name: found[name] for candidate in admitted for name in candidate.priors}
         plan = _judged(field, found, Plan(phase.roughness, admitted, np.zeros(1), np.zeros(2), field.wide))
     elif again:
@@ -120,10 +120,11 @@ def _roughness(smooth: np.ndarray, joins: np.ndarray | None) -> float:
     return roughness if roughness > 1e-6 else 0.0
 
 
-def _wins(candidate: Candidate, found: dict[str, np.ndarray], field: Field) -> bool:
+def _is_admitted(candidate: Candidate, found: dict[str, np.ndarray], field: Field) -> bool:
+    """Whether a plain answer may join the blend. Hiding samples widens small gaps, which hurts the others more."""
     hidden = np.broadcast_to(field.hidden, field.values.shape)
     errors = {name: norm(estimate[hidden] - field.values[hidden]) for name, estimate in found.items()}
-    return min(errors[name] for name in candidate.priors) <= _DRAW * min(errors.values())
+    return field.width > 1 or min(errors[name] for name in candidate.priors) <= _DRAW * min(errors.values())
 
 
 def _judged(field: Field, found: dict[str, np.ndarray], plan: Plan) -> Plan:

@@ -43,6 +43,7 @@ class Candidate:
     source: ClassVar[str] = "the samples around them"  # It ends the sentence "Long gaps were filled mostly from …".
     cost = 0.02  # This is its rough share of the time, for the progress bar.
     optional = False  # An optional candidate is left out of the final run if the trial gives it next to no weight.
+    plain = False  # The trial flatters a plain answer in small gaps, so there it must match the best on its own.
 
     def adapted(self, field: Field, phase: Phase) -> Self | None:
         """The candidate as it is to run on this field, or None if it does not suit. Tiles adapt it further."""
@@ -51,10 +52,6 @@ class Candidate:
     def run(self, field: Field, phase: Phase) -> Estimates:
         """Estimates like `field.values`, in the order of `priors`, made from the known samples alone."""
         raise NotImplementedError
-
-    def must_win(self, field: Field) -> bool:
-        """Whether it joins this field's blend only if it does as well on its own as any other."""
-        return False
 
     def remark(self, share: float) -> str | None:
         """What the user should know of its share of the blend. It ends the sentence "For small gaps, …"."""

@@ -10,10 +10,7 @@ from . import Candidate, Estimates, Phase
 
 class Mean(Candidate):
     source = "the mean, since nothing else predicted hidden samples better"
-
-    def must_win(self, field: Field) -> bool:
-        """Hidden lines and holes merge with a picture's own gaps into wider ones, which flatters the mean."""
-        return len(field.shape) > 1 and not field.wide and max(field.gap_sides) > 2
+    plain = True
 
     def run(self, field: Field, phase: Phase) -> Estimates:
         yield 0.0
@@ -22,6 +19,7 @@ class Mean(Candidate):
 
 class StraightLine(Candidate):
     source = "straight lines, since nothing else predicted hidden samples better"
+    plain = True
 
     def adapted(self, field: Field, phase: Phase) -> Self | None:
         return self if len(field.shape) == 1 else None
