@@ -162,3 +162,21 @@ def test_a_scanner_s_lag_is_found(rng):
     counts = rng.poisson(20 * gaussian_filter(np.tile(PICTURE, (2, 2)), 2)).astype(float)
     assert model_of(counts).correlation is None
     assert model_of(counts + 0.12 * np.roll(counts, 1, 1)).correlation.adjacent == pytest.approx((0, 0.12), abs=0.04)
+
+
+@pytest.mark.parametrize("repeats", [1, 2])
+@pytest.mark.parametrize("width", [(), (24,)])
+def test_long_gaps_are_not_taken_for_repeated_samples(repeats, width):
+    truth = np.add.outer(np.linspace(0, 40, 500), np.zeros(width))
+    noisy = truth + 0.2 * np.random.default_rng(0).standard_normal(truth.shape)
+    noisy[np.r_[60:100, 200:250, 330:380]] = np.nan
+    truth, noisy = (np.repeat(each, repeats, axis=0) for each in (truth, noisy))
+    result = wl1.reconstruct(noisy, sigma="auto", effort="fast")
+    assert any("repeating" in finding for finding in result.findings) == (repeats > 1)
+    assert wl1.rmse(truth[np.isnan(noisy)], result.data[np.isnan(noisy)]) < 0.4  # A flat fill would be off by 1.1.
+
+
+def test_a_scan_of_every_third_line_is_not_taken_for_repeated_samples():
+    scan = np.random.default_rng(0).standard_normal((96, 32))
+    scan[np.arange(96) % 3 > 0] = np.nan
+    assert not any("repeating" in finding for finding in wl1.reconstruct(scan, sigma="auto", effort="fast").findings)

@@ -88,10 +88,11 @@ def repeated_lines(values: np.ndarray, missing: np.ndarray) -> list[np.ndarray] 
     found = []
     for axis in range(1, values.ndim):
         probe = np.moveaxis(values[0], axis - 1, 0)[..., None][:, *[slice(None, None, 7)] * (values.ndim - 1)]
-        is_new = np.ones(values.shape[axis], bool)
-        if _repeats_regularly(_changes(probe)):
-            changes = _changes(np.moveaxis(values, axis, 0)) | _changes(np.moveaxis(missing, axis, 0))
-            is_new = changes if _repeats_regularly(changes) else is_new
+        is_new, gaps = np.ones(values.shape[axis], bool), np.moveaxis(missing, axis, 0)
+        seen = ~gaps.all(axis=tuple(range(1, gaps.ndim)))  # Missing lines are all alike, and so are no evidence.
+        if _repeats_regularly(_changes(probe)[seen]):
+            changes = _changes(np.moveaxis(values, axis, 0)) | _changes(gaps)
+            is_new = _with_long_runs_cut(changes) if _repeats_regularly(changes[seen]) else is_new
         found.append(is_new)
     return None if all(is_new.all() for is_new in found) else found
 
@@ -101,8 +102,20 @@ def _changes(lines: np.ndarray) -> np.ndarray:
 
 
 def _repeats_regularly(is_new: np.ndarray) -> bool:
+    """Whether the runs of equal lines have one length, or two that alternate. A few may be blank stretches."""
     runs = np.diff(np.flatnonzero(is_new))[1:]
-    return len(runs) >= 16 and runs.mean() > 1.2 and np.mean(np.abs(runs - runs.mean()) < 1) > 0.97
+    if len(runs) < 16:
+        return False
+    usual = runs[runs <= np.median(runs) + 1].mean()
+    return bool(usual > 1.2 and np.mean(np.abs(runs - usual) < 1) > 0.97)
+
+
+def _with_long_runs_cut(is_new: np.ndarray) -> np.ndarray:
+    """Cut a gap or a blank stretch into runs of the usual length, so that it keeps its extent."""
+    starts, run = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+    lengths = np.diff(starts, append=len(is_new))
+    usual = int(np.median(lengths))
+    return is_new | ((lengths[run] > usual + 1) & ((np.arange(len(is_new)) - starts[run]) % usual == 0))
 
 
 def _spline(frequency: np.ndarray, order: int) -> np.ndarray:
