@@ -40,6 +40,11 @@ def relay(steps: Generator[_In, None, _T], convert: Callable[[_In], _Out]) -> Ge
         yield convert(step)
 
 
+def one_of(number: int, count: int, step: Step) -> Step:
+    """A step of one of `count` equal parts, as a step of the whole. It has no estimate."""
+    return Step((number + step.fraction) / count, step.stage)
+
+
 def during(
     first: float, last: float, convert: Callable[[np.ndarray], np.ndarray] = np.asarray, stage: str = ""
 ) -> Callable[[Step], Step]:

@@ -10,18 +10,15 @@ import numpy as np
 
 from .._contract.method import Solver
 from .._contract.problem import Problem, Solution, observed_bands
-from .._contract.steps import Step, relay
-from .._input.arrays import as_array
-from .._input.labels import aligned_by_label
-from .._input.layout import Box, Layout
-from .._input.roles import with_roles
+from .._contract.steps import Step, one_of, relay
+from .._input.layout import Box
 from .._machine.memory import require_memory
 from .._settings.settings import Settings
 from .piece import Piece
 from .plane import solve
 from .posed import Posed
 from .report import NOTHING_OBSERVED, Report, merge
-from .source import Source
+from .source import Source, open_source
 from .threads import Memo
 from .tiling.grid import Grid, shape_of, within
 from .tiling.overview import Overview
@@ -60,11 +57,8 @@ class Job:
         rated: bool = True,
     ) -> "Job":
         """Refuse at once what cannot be done. The result is to be `in_memory` by default if the data is."""
-        missing, region = aligned_by_label(missing, data, "missing"), aligned_by_label(region, data, "region")
-        settings, remarks = with_roles(data, missing, settings)
-        data = as_array(data)
-        source = Source.of(data, missing, region, Layout.of(data.shape, settings))
-        in_memory = isinstance(data, np.ndarray) if in_memory is None else in_memory
+        source, settings, remarks = open_source(data, missing, region, settings)
+        in_memory = isinstance(source.data, np.ndarray) if in_memory is None else in_memory
         grid = Grid.of(source.layout, settings, source.dtype, in_memory)
         if in_memory:
             arrays = 2 if detailed and grid.needs.estimates_error else 1  # The second is the uncertainty.
@@ -111,7 +105,7 @@ class Job:
             posed = part.posed(index)
             problem = replace(posed.problem, detailed=self.rated)
             steps = self._tile(problem, block, survey) if survey else self._whole(problem)
-            shown = partial(_confined, posed, core) if len(indices) == 1 else partial(_one_of, number, len(indices))
+            shown = partial(_confined, posed, core) if len(indices) == 1 else partial(one_of, number, len(indices))
             solutions[index], report = posed.finished(*(yield from relay(steps, shown)), core, self.settings)
             reports.append(report)
         return Piece.of(solutions, merge(reports), layout.resized(shape_of(block)), self.plane_of(block), self.detailed)
@@ -154,7 +148,3 @@ class Job:
 
 def _confined(posed: Posed, core: Box, step: Step) -> Step:
     return step._replace(estimate=lambda: posed.confined(step.estimate(), core))
-
-
-def _one_of(number: int, count: int, step: Step) -> Step:
-    return Step((number + step.fraction) / count, step.stage)

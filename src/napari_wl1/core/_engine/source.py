@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._input.arrays import as_array, is_dask, result_dtype
+from .._input.labels import aligned_by_label
 from .._input.layout import Box, Layout, pose
+from .._input.roles import with_roles
+from .._settings.settings import Settings
 from .dask_reading import computed_here
 from .posed import Posed
 
@@ -71,6 +74,14 @@ class Source:
         problem = pose(self.data[None], None if self.mask is None else self.mask[None])
         np.copyto(problem.values, np.nan, where=problem.missing)
         return problem.values[0]
+
+
+def open_source(data: Any, missing: Any, region: Any, settings: Settings) -> tuple[Source, Settings, tuple[str, ...]]:
+    """What the user passed as a source, with settings that name its axes, and remarks on any guess at those."""
+    missing, region = aligned_by_label(missing, data, "missing"), aligned_by_label(region, data, "region")
+    settings, remarks = with_roles(data, missing, settings)
+    data = as_array(data)
+    return Source.of(data, missing, region, Layout.of(data.shape, settings)), settings, remarks
 
 
 def shared_box(array: Any, box: Box) -> Box:

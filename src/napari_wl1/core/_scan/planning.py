@@ -11,14 +11,11 @@ from scipy import ndimage
 
 from .._contract.checks import checked_integer
 from .._contract.problem import Problem, observed_bands
-from .._contract.steps import Step, during, finish, relay
+from .._contract.steps import Step, during, finish, one_of, relay
 from .._engine.job import Job
 from .._engine.report import warn
-from .._engine.source import Source
-from .._input.arrays import as_array
-from .._input.labels import aligned_by_label
-from .._input.layout import Box, Layout
-from .._input.roles import with_roles
+from .._engine.source import Source, open_source
+from .._input.layout import Box
 from .._machine.memory import require_memory
 from .._settings.settings import Settings, applies, resolve
 from .patterns import choose_lines, choose_pixels
@@ -89,7 +86,7 @@ def plan(
     for number, index in enumerate(indices):
         problem = source.read(layout.in_plane(index, whole))[0].posed().problem
         steps = plan_plane(problem, settings, count, pattern)
-        layout.plane(chosen, index)[0] = yield from relay(steps, partial(_one_of, number, len(indices)))
+        layout.plane(chosen, index)[0] = yield from relay(steps, partial(one_of, number, len(indices)))
     return chosen.squeeze(layout.band_axes)
 
 
@@ -97,10 +94,8 @@ def scan_source(data: Any, missing: Any, region: Any, settings: Settings, patter
     """Check the inputs as `reconstruct` does, except that nothing need have been measured."""
     if pattern not in SCAN_PATTERNS:
         raise ValueError(f"pattern must be {' or '.join(map(repr, SCAN_PATTERNS))}, not {pattern!r}.")
-    missing, region = aligned_by_label(missing, data, "missing"), aligned_by_label(region, data, "region")
-    settings, remarks = with_roles(data, missing, settings)
-    data = as_array(data)
-    source = Source.of(data, missing, region, layout := Layout.of(data.shape, settings))
+    source, settings, remarks = open_source(data, missing, region, settings)
+    layout = source.layout
     if pattern == "lines" and len(layout.axes) < 2:
         raise ValueError("A signal has no scan lines; choose single samples.")
     working = prod(layout.spatial_shape) * (_BYTES + 4 * layout.bands * source.dtype.itemsize)
@@ -132,10 +127,6 @@ def plan_plane(problem: Problem, settings: Settings, count: int, pattern: str) -
     return chosen
 
 
-def _one_of(number: int, count: int, step: Step) -> Step:
-    return Step((number + step.fraction) / count, step.stage)
-
-
 def _around(wanted: np.ndarray) -> Box:
     (box,) = ndimage.find_objects(wanted.view(np.uint8))
     return tuple(slice(max(part.start - _MARGIN, 0), part.stop + _MARGIN) for part in box)
@@ -147,5 +138,5 @@ def filled(values: np.ndarray, missing: np.ndarray, settings: Settings) -> Gener
     job = Job.plan(values, missing, None, settings, detailed=False, rated=False)
     blocks, fill = job.grid.blocks(), np.empty(values.shape, job.source.dtype)
     for number, block in enumerate(blocks):
-        fill[block] = (yield from relay(job.restore(block), partial(_one_of, number, len(blocks)))).values
+        fill[block] = (yield from relay(job.restore(block), partial(one_of, number, len(blocks)))).values
     return fill

@@ -75,10 +75,8 @@ def fill_bands(
 
     plans = []
     for number, part in enumerate(parts):
-        candidates, plan = (
-            MINOR if number else EFFORTS[effort_for(field, effort)],
-            earlier.plans[number] if earlier else None,
-        )
+        candidates = MINOR if number else EFFORTS[effort_for(field, effort)]
+        plan = earlier.plans[number] if earlier else None
         begun = None if start is None else estimate[part]
         steps = fill(replace(field, values=components[part]), candidates, plan, begun, course)
         estimate[part], plan = yield from relay(steps, partial(whole, number))

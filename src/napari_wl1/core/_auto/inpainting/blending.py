@@ -75,7 +75,7 @@ def fill(
         estimates = yield from relay(candidate.run(field, phase), partial(_step, phase, span))
         found.update(zip(candidate.priors, estimates, strict=True))
     if plan is None:
-        admitted = [first, *(each for each in others if not each.plain or _is_admitted(each, found, field))]
+        admitted = [first, *_admitted(others, found, field)]
         found = {name: found[name] for candidate in admitted for name in candidate.priors}
         plan = _judged(field, found, Plan(phase.roughness, admitted, np.zeros(1), np.zeros(2), field.wide))
     elif again:
@@ -120,11 +120,15 @@ def _roughness(smooth: np.ndarray, joins: np.ndarray | None) -> float:
     return roughness if roughness > 1e-6 else 0.0
 
 
-def _is_admitted(candidate: Candidate, found: dict[str, np.ndarray], field: Field) -> bool:
-    """Whether a plain answer may join the blend. Hiding samples widens small gaps, which hurts the others more."""
+def _admitted(candidates: list[Candidate], found: dict[str, np.ndarray], field: Field) -> list[Candidate]:
+    """In small gaps, a plain answer must match the best. Hiding samples widens them, which hurts the others more."""
+    if field.width > 1:
+        return candidates
     hidden = np.broadcast_to(field.hidden, field.values.shape)
-    errors = {name: norm(estimate[hidden] - field.values[hidden]) for name, estimate in found.items()}
-    return field.width > 1 or min(errors[name] for name in candidate.priors) <= _DRAW * min(errors.values())
+    truth = field.values[hidden]
+    errors = {name: norm(estimate[hidden] - truth) for name, estimate in found.items()}
+    most = _DRAW * min(errors.values())
+    return [each for each in candidates if not each.plain or min(errors[name] for name in each.priors) <= most]
 
 
 def _judged(field: Field, found: dict[str, np.ndarray], plan: Plan) -> Plan:
